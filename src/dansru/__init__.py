@@ -1,0 +1,1 @@
+"""An SRU search server for danMARC2, MARC 21 and UNIMARC catalogues."""

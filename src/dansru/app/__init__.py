@@ -1,0 +1,1 @@
+"""How is it asked and answered? Commands, settings, protocols and record schemas."""

@@ -1,0 +1,1 @@
+"""What records are in these bytes, and back?"""
