@@ -1,0 +1,1 @@
+"""Which terms does a record have, and which does a clause ask for?"""

@@ -1,0 +1,151 @@
+"""What do the indexes ask of a store? Terms to keep, and lookups to combine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+
+class TermList(StrEnum):
+    """A term is one of these letters, then a key. Keys file in code-point order and hold no line feed."""
+
+    CLASS_PHRASE = "K"
+    CLASS_WORD = "k"
+    CODE = "c"
+    DATE = "d"
+    EDGE = "e"
+    IDENTIFIER = "i"
+    NUMBER = "n"
+    PHRASE = "p"
+    PHRASE_AS_SPELT = "P"
+    SORT = "s"
+    WORD = "w"
+    WORD_AS_SPELT = "W"
+
+
+# Kept at the position of the first and last word that an index has in a field.
+FIELD_START = TermList.EDGE + "^"
+FIELD_END = TermList.EDGE + "$"
+LAST = "\U0010ffff"  # files after every key
+
+
+class Standing(IntEnum):
+    """How a key stands to the text that it came from."""
+
+    PLAIN = 0  # the same but for case
+    FOLDED = 1  # accents were folded; the spelling is in an AS_SPELT list
+    SECOND = 2  # found by searches, but never listed
+
+
+@dataclass(slots=True)
+class Lookup:
+    """The terms from `low` up to `high` (or `low` alone) that the index `key` holds.
+
+    `select` narrows them: given terms, it returns the places of those to keep. `needle` is
+    text that every kept term holds, by which others can be passed over quickly.
+    """
+
+    key: str
+    low: str
+    high: str | None = None
+    standing: Standing = Standing.SECOND  # the loosest that counts
+    select: Callable[[list[str]], list[int]] | None = None
+    needle: str = ""
+
+
+@dataclass(slots=True)
+class Phrase:
+    """Words side by side in one field, each any of its lookups; perhaps tied to the field's edges."""
+
+    key: str
+    words: list[list[Lookup]]
+    at_start: bool = False
+    at_end: bool = False
+
+
+@dataclass(slots=True)
+class Proximity:
+    """Two operands `distance` words apart in one field or, `by_field`, that many of the index's fields apart."""
+
+    key: str
+    left: "Positional"
+    right: "Positional"
+    by_field: bool
+    comparison: str
+    distance: int
+    ordered: bool
+
+
+@dataclass(slots=True)
+class Either:
+    operands: list["Positional"]
+
+
+Positional = Phrase | Proximity | Either
+
+
+@dataclass(slots=True)
+class Everything:
+    pass
+
+
+@dataclass(slots=True)
+class ResultSet:
+    id: str
+
+
+@dataclass(slots=True)
+class Chain:
+    """`first`, then each `and`, `or` or `not` in turn. Flat, since queries hold thousands."""
+
+    first: "Plan"
+    steps: list[tuple[str, "Plan"]]
+
+
+Plan = Lookup | Positional | Everything | ResultSet | Chain
+
+
+@dataclass(slots=True)
+class Ordering:
+    """Records by their lowest term in `terms`.
+
+    `missing` is `high`, `low`, `omit` or `fail`, or `value`: as if they had `missing_term`.
+    """
+
+    terms: Lookup | None  # None: by relevance, best first unless descending
+    descending: bool = False
+    missing: str = "high"
+    missing_term: str = ""
+
+
+@dataclass(slots=True)
+class Ranking:
+    """BM25 over weighted words, after the records that `whole_title` finds."""
+
+    words: list[tuple[Lookup, float]]
+    whole_title: list[Lookup]
+
+
+@dataclass(slots=True)
+class Search:
+    """With no `order`, the hits that `first` also finds come before the others."""
+
+    plan: Plan
+    order: list[Ordering]
+    ranking: Ranking
+    first: list[Lookup]
+
+
+@dataclass(slots=True)
+class Listing:
+    """A list of terms to scan or count, from the term `start`.
+
+    `value` writes a term as a user sees it, unescaped. Searching `index relation value` finds
+    what `plan` gives for the term.
+    """
+
+    index: str
+    relation: str
+    terms: Lookup
+    start: str
+    value: Callable[[str], str]
+    plan: Callable[[str], Plan]
