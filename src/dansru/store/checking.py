@@ -1,0 +1,102 @@
+"""Do a database's postings agree with its records?"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+from pyroaring import BitMap
+from sqlalchemy import select
+
+from dansru.indexes.table import IndexTable
+from dansru.marc import linking
+from dansru.marc.packing import pack, unpack
+from dansru.store import tables
+from dansru.store.catalogue import Catalogue, Shelf
+from dansru.store.entries import SLOT_BITS, U32, Array, Run, bitmap, offsets
+from dansru.store.indexing import Indexer
+from dansru.store.segment import Segment
+from dansru.store.sql import Connection, Statement, owned
+
+_STORED = Statement(select(tables.records.c.id, tables.records.c.format).where(owned(tables.records.c.id)))
+
+
+@dataclass(slots=True)
+class Report:
+    faults: list[str] = field(default_factory=list)  # in the store
+    notes: list[str] = field(default_factory=list)  # about the records' own links
+
+
+def check(
+    connection: Connection, table: IndexTable, catalogue: Catalogue, authorities: Catalogue | None
+) -> Report:
+    """Index every record afresh, and compare a checksum of each one's postings with the stored ones'."""
+    report, shelf = Report(connection.damage()), Shelf()
+    if catalogue.fingerprint != table.fingerprint:
+        report.faults.append("it was indexed with other index definitions; run `dansru reindex`")
+    rows = connection.run(_STORED, **tables.owned_by(catalogue.id))
+    if BitMap(tables.row_number(id) for id, _ in rows) != catalogue.live:
+        report.faults.append("the list of live records differs from the stored records")
+    if Counter(format for _, format in rows) != Counter(catalogue.formats):
+        report.faults.append("the counts of formats differ from the stored records")
+    if report.faults:
+        return report
+
+    numbers, indexer = list(catalogue.live), Indexer(table, catalogue.authority)
+    try:
+        for start in range(0, len(numbers), 500):
+            part = numbers[start : start + 500]
+            for number, stored in zip(part, shelf.records(connection, catalogue.id, part), strict=True):
+                assert stored, "live and stored numbers were compared above"
+                record = unpack(stored.packed)
+                if not catalogue.authority:
+                    above, seen = linking.parent(record), {stored.identity}
+                    while (
+                        above and above not in seen and (parent := shelf.find(connection, catalogue, above))
+                    ):
+                        seen.add(above)
+                        above = linking.parent(parent)
+                    if above:
+                        trouble = "in a cycle" if above in seen else "which is missing"
+                        report.notes.append(f"{stored.identity} is a part of {above}, {trouble}")
+                    record = linking.indexed(
+                        record,
+                        lambda identity: shelf.find(connection, catalogue, identity),
+                        lambda identity: shelf.find(connection, authorities, identity),
+                    )
+                indexer.add(number, pack(record))
+        expected = _checksums(indexer.runs(), catalogue.next_number)
+    finally:
+        indexer.close()
+    segments = [Segment(connection, id) for id, _ in catalogue.segments]
+    found = _checksums([segment.run(connection) for segment in segments], catalogue.next_number)
+    wrong = list(bitmap(np.flatnonzero(expected != found).astype(U32)) & catalogue.live)
+    if wrong:
+        named = ", ".join(
+            record.identity for record in shelf.records(connection, catalogue.id, wrong[:10]) if record
+        )
+        report.faults.append(
+            f"the postings of {len(wrong):,} records are wrong ({named}); run `dansru reindex`"
+        )
+    report.faults += [fault for segment in segments for fault in segment.faults(connection)]
+    return report
+
+
+def _checksums(runs: list[Run], size: int) -> Array:
+    """For each record number, a sum over its terms, their labels and their places in the record."""
+    sums = np.zeros(size, np.int64)
+    for run in runs:
+        owners, starts = (
+            run.numbers.repeat(run.slots),
+            (offsets(run.slots)[:-1] << SLOT_BITS).repeat(run.slots),
+        )
+        labels = [hash(label) for label in run.labels]
+        for entries in run.chunks:
+            hashes = [
+                hash((t, labels[n])) for t, n in zip(entries.terms, entries.labels.tolist(), strict=True)
+            ]
+            slots = entries.positions >> SLOT_BITS
+            places = entries.positions - starts[slots]
+            np.add.at(
+                sums, owners[slots], np.array(hashes, np.int64).repeat(entries.counts) * (2 * places + 1)
+            )
+    return sums

@@ -1,0 +1,116 @@
+"""What is an inverted index made of? Entries: a term, a label, and the positions where they occur.
+
+A label stands for a set of indexes and a standing, so a word is kept once however many indexes
+hold it. Positions run through a whole segment. A record takes whole slots of them, so that a
+shift and a table turn a position into a record number, and a record may have any number of words.
+"""
+
+import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyroaring import AbstractBitMap, BitMap
+
+Array = NDArray[Any]
+Label = tuple[tuple[str, ...], int]
+U32 = np.dtype("<u4")
+SLOT_BITS = 7
+NOTHING: Array = np.empty(0, U32)
+
+
+@dataclass(slots=True)
+class Entries:
+    """Parallel columns in order of term and label. Each entry has `counts` of the `positions`."""
+
+    terms: list[str]
+    displays: list[str]
+    labels: Array
+    counts: Array
+    positions: Array
+
+    def pieces(self, cuts: Iterable[int]) -> Iterator["Entries"]:
+        """The entries up to each cut in turn."""
+        starts, a = offsets(self.counts), 0
+        for b in cuts:
+            positions = self.positions[starts[a] : starts[b]]
+            yield Entries(self.terms[a:b], self.displays[a:b], self.labels[a:b], self.counts[a:b], positions)
+            a = b
+
+    def cuts(self, size: int) -> Iterator[int]:
+        """Cuts about `size` entries apart that never divide a term."""
+        terms, cut = self.terms, 0
+        while cut < len(terms):
+            cut = min(cut + size, len(terms))
+            while cut < len(terms) and terms[cut] == terms[cut - 1]:
+                cut += 1
+            yield cut
+
+
+def joined(parts: list[Entries]) -> Entries:
+    return Entries(
+        list(chain.from_iterable(part.terms for part in parts)),
+        list(chain.from_iterable(part.displays for part in parts)),
+        concatenated([part.labels for part in parts]),
+        concatenated([part.counts for part in parts]),
+        concatenated([part.positions for part in parts]),
+    )
+
+
+@dataclass(slots=True)
+class Run:
+    """An inverted index of some records, to be read once from first term to last."""
+
+    numbers: Array
+    slots: Array
+    labels: list[Label]
+    chunks: Iterator[Entries]
+
+
+def concatenated(arrays: list[Array]) -> Array:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays or [NOTHING])
+
+
+def offsets(counts: Array) -> Array:
+    """Where each of these lengths starts when laid end to end, and where the last one ends."""
+    result = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=result[1:])
+    return result
+
+
+def spans(starts: Array, counts: Array) -> Array:
+    """The ranges `start .. start + count`, laid end to end."""
+    laid = offsets(counts)
+    result = np.repeat((starts - laid[:-1]).astype(np.int32), counts)
+    result += np.arange(laid[-1], dtype=np.int32)
+    return result
+
+
+def firsts(ordered: Array) -> Array:
+    """True where a value differs from the one before it."""
+    result = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=result[1:])
+    return result
+
+
+def ranked(terms: list[str]) -> Array:
+    """For each term, its place among the distinct terms."""
+    order = np.array(sorted(range(len(terms)), key=terms.__getitem__), np.int64)
+    ranks = np.empty(len(terms), np.int64)
+    ranks[order] = np.cumsum(firsts(np.array(terms, object)[order])) - 1
+    return ranks
+
+
+def picked(texts: list[str], places: Array) -> list[str]:
+    return list(map(texts.__getitem__, places.tolist()))
+
+
+def bitmap(numbers: Array) -> BitMap:
+    return BitMap(array.array("I", numbers.astype(np.uint32, copy=False).tobytes()), optimize=False)
+
+
+def members(numbers: AbstractBitMap) -> Array:
+    return np.frombuffer(numbers.to_array(), np.uint32)
