@@ -95,3 +95,15 @@ class Record:
             if field.tag == tag and (value := field.value(code)):
                 return value
         return ""
+
+
+class Found(NamedTuple):
+    """A record that a reader found, and where, in words."""
+
+    record: Record
+    place: str
+
+
+class Damaged(NamedTuple):
+    place: str
+    reason: str

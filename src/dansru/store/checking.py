@@ -58,7 +58,7 @@ def check(
                     if above:
                         trouble = "in a cycle" if above in seen else "which is missing"
                         report.notes.append(f"{stored.identity} is a part of {above}, {trouble}")
-                    record = linking.indexed(
+                    record = linking.expanded(
                         record,
                         lambda identity: shelf.find(connection, catalogue, identity),
                         lambda identity: shelf.find(connection, authorities, identity),

@@ -117,7 +117,7 @@ class Database:
         """The record with what its head, its section and its authorities add to it."""
         if self._catalogue.authority:
             return record
-        return linking.described(
+        return linking.expanded(
             record,
             lambda identity: self._shelf.find(self._connection, self._catalogue, identity),
             lambda identity: self._shelf.find(self._connection, self._authorities, identity),

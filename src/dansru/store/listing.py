@@ -11,7 +11,7 @@ from itertools import groupby, islice
 import numpy as np
 from pyroaring import BitMap
 
-from dansru.cql.printer import quote
+from dansru.cql.printer import literal
 from dansru.cql.tree import SearchClause
 from dansru.indexes.plan import LAST, Listing, Lookup, Standing
 from dansru.store.columns import Column, column
@@ -124,7 +124,7 @@ def facet(matcher: Matcher, listing: Listing, hits: BitMap, limit: int, start: i
     for term in in_order()[start:end]:
         value = listing.value(term)
         _, block, place = next(_listed(matcher, replace(listing.terms, low=term, high=term + LAST)))
-        clause = SearchClause(listing.index, listing.relation, quote(value)[1:-1])
+        clause = SearchClause(listing.index, listing.relation, literal(value))
         terms.append(FacetTerm(value, reader.displays(block)[place] or value, counts[term], clause))
     return Facet(listing.index, listing.relation, terms)
 

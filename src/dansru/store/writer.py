@@ -189,7 +189,7 @@ class Writer:
 
             return find
 
-        return linking.indexed(record, finder(self._main), finder(self._authorities)), asked
+        return linking.expanded(record, finder(self._main), finder(self._authorities)), asked
 
     def finish(self) -> None:
         for change in list(self._changes.values()):

@@ -1,0 +1,49 @@
+"""How is a tree written as XCQL?"""
+
+import re
+from xml.sax.saxutils import escape
+
+from dansru.cql.tree import Modifier, Node, Query, SearchClause, Triple
+
+NAMESPACE = "http://www.loc.gov/zing/cql/xcql/"
+DECLARATION = f' xmlns="{NAMESPACE}"'
+_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _element(name: str, text: str, declaration: str = "") -> str:
+    return f"<{name}{declaration}>{escape(_FORBIDDEN.sub('', text))}</{name}>"
+
+
+def _modifiers(modifiers: tuple[Modifier, ...]) -> str:
+    each = "".join(
+        f"<modifier>{_element('type', m.name)}"
+        + (_element("comparison", m.comparison) + _element("value", m.value or "") if m.comparison else "")
+        + "</modifier>"
+        for m in modifiers
+    )
+    return each and f"<modifiers>{each}</modifiers>"
+
+
+def clause_content(clause: SearchClause, declaration: str = "") -> str:
+    relation = f"<relation{declaration}>{_element('value', clause.relation)}{_modifiers(clause.modifiers)}</relation>"
+    return _element("index", clause.index, declaration) + relation + _element("term", clause.term, declaration)
+
+
+def operand(node: Node, declaration: str = "") -> str:
+    """The node's prefixes, then the node, as SRU's schema has them."""
+    before, after = [], []
+    while True:
+        if node.prefixes:
+            each = (_element("name", p.name or "") + _element("identifier", p.identifier) for p in node.prefixes)
+            before.append(f"<prefixes{declaration}><prefix>{'</prefix><prefix>'.join(each)}</prefix></prefixes>")
+        if not isinstance(node, Triple):
+            return "".join([*before, f"<searchClause{declaration}>{clause_content(node)}</searchClause>", *reversed(after)])
+        boolean = f"<boolean>{_element('value', node.boolean)}{_modifiers(node.modifiers)}</boolean>"
+        before.append(f"<triple{declaration}>{boolean}<leftOperand>")
+        after.append(f"</leftOperand><rightOperand>{operand(node.right)}</rightOperand></triple>")
+        node, declaration = node.left, ""
+
+
+def to_xcql(query: Query) -> str:
+    keys = "".join(f"<key>{_element('index', key.index)}{_modifiers(key.modifiers)}</key>" for key in query.sort_keys)
+    return f"<xcql{DECLARATION}>{operand(query.root)}{keys and f'<sortKeys>{keys}</sortKeys>'}</xcql>"

@@ -1,0 +1,46 @@
+"""How is the danMARC2 repertoire read? Latin-1 with `@` escapes, and a diacritic before its letter."""
+
+import re
+import unicodedata
+
+# The spacing character stands for the combining mark, and the mark's escape for the spacing character.
+_SPACING = "^_`¨¯´¸\u02c7\u02d8\u02da\u02db\u02dd"
+_COMBINING = "\u0302\u0332\u0300\u0308\u0304\u0301\u0327\u030c\u0306\u030a\u0328\u030b"
+_SWAP = dict(zip(_SPACING + _COMBINING, _COMBINING + _SPACING, strict=True))
+_SHORT = {"@": "@", "*": "*", "¤": "¤", "å": "\ua733", "Å": "\ua732"}
+_OLD = {
+    "A7": 0x2B9, "AE": 0x2BC, "B0": 0x2BB, "B7": 0x2BA, "D8": 0x2014, "D9": 0x2191, "DA": 0x2193, "E0": 0x309,
+    "EB": 0xFE20, "EC": 0xFE21, "F7": 0x326, "F8": 0x31C, "F9": 0x32E, "FA": 0xFE22, "FC": 0x308,
+    "FD": 0xF0FD, "FE": 0xF0FE, "FF": 0xF0FF,
+}  # fmt: skip
+_SPECIAL = re.compile(f"@(?:[0-9A-Fa-f]{{4}}|U(?:{'|'.join(_OLD)})|[@*¤åÅ])|[{re.escape(_SPACING)}]")
+_MARKS = re.compile("([\u0300-\u036f\ufe20-\ufe2f]+)(.?)", re.DOTALL)
+
+
+def _character(match: re.Match[str]) -> str:
+    found = match[0]
+    if len(found) == 1:
+        return found if found == "_" and _is_url(match.string) else _SWAP[found]
+    if len(found) == 2:
+        return _SHORT[found[1]]
+    if found[1] == "U":
+        return chr(_OLD[found[2:]])
+    code = int(found[1:], 16)
+    return found if code < 0x20 or 0xD800 <= code < 0xE000 else _SWAP.get(chr(code), chr(code))
+
+
+def _is_url(text: str) -> bool:
+    return "://" in text or "www." in text
+
+
+def _after_letter(match: re.Match[str]) -> str:
+    marks, letter = match.groups()
+    return letter + marks[::-1] if letter.strip() else "".join(_SWAP.get(mark, mark) for mark in marks) + letter
+
+
+def decode(text: str) -> str:
+    """A field's text, already read as Latin-1, in composed Unicode."""
+    if not _SPECIAL.search(text):
+        return text
+    subfields = (s[:1] + _MARKS.sub(_after_letter, _SPECIAL.sub(_character, s[1:])) for s in text.split("\x1f"))
+    return unicodedata.normalize("NFC", "\x1f".join(subfields))

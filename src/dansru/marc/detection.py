@@ -1,0 +1,19 @@
+"""Which MARC format is this record in?"""
+
+import re
+
+from dansru.marc.record import Field, Format
+
+_UNIMARC_100 = re.compile("\x1fa[0-9 |-]{8}[a-z |][^\x1f]{8}")
+
+
+def detect_format(fields: list[Field]) -> Format:
+    """Only danMARC2 has subfields in 001-009; only UNIMARC has a title in 200, or coded data in 100."""
+    for tag, indicators, data in fields:
+        if indicators is not None and tag in ("001", "004", "008", "009"):
+            return Format.DANMARC2
+        if tag in ("008", "245"):
+            return Format.MARC21
+        if tag == "200" or (tag == "100" and _UNIMARC_100.match(data)):
+            return Format.UNIMARC
+    return Format.MARC21

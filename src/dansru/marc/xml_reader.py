@@ -1,0 +1,88 @@
+"""What records are in a MarcXchange or MARCXML file, whatever they are wrapped in?"""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from lxml import etree
+
+from dansru.marc.detection import detect_format
+from dansru.marc.record import Damaged, Field, Format, Found, Record
+
+_FORMATS = {format.lower(): format for format in Format}
+_RECORD = re.compile(rb"<((?:[\w.-]+:)?record)[\s>]")
+_END = re.compile(rb"</(?:[\w.-]+:)?record\s*>")
+_ROOT = re.compile(rb"<([A-Za-z_][\w.:-]*)")
+_DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""")
+_LAST_TAG = re.compile(rb"(?:</([\w.:-]+)\s*>|/>)(?:\s|\x00|\x1a|<!--(?:(?!-->).)*-->)*\Z", re.DOTALL)
+_MARC = re.compile(rb"<(?:[\w.-]+:)?(?:leader|controlfield|datafield)[\s>]")
+_PREFIXES = re.compile(rb"[<\s]([A-Za-z_][\w.-]*):[A-Za-z]")
+_COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
+
+
+def read(chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None) -> Iterator[Found | Damaged]:
+    """Each record is cut out and parsed alone, so that a fault in one costs no other."""
+    rest, line, count, root, parser = b"", 1, 0, None, None
+    for chunk in chunks:
+        rest = _COMMENT.sub(lambda comment: b"\n" * comment[0].count(b"\n"), rest + chunk)
+        if parser is None:
+            declared, root = _DECLARED.search(rest, 0, 200), _ROOT.search(rest)
+            encoding = encoding or (declared[1].decode() if declared else "utf-8")
+            parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_pis=True)
+        done = 0
+        for end in _END.finditer(rest, 0, rest.find(b"<!--") % (len(rest) + 1)):
+            starts = [match.start() for match in _RECORD.finditer(rest, done, end.start())] or [done]
+            for start, stop in zip(starts, [*starts[1:], end.end()], strict=True):
+                line += rest.count(b"\n", done, start)
+                done = start
+                if _MARC.search(rest, start, stop):
+                    count += 1
+                    place = f"{name}, record {count} (line {line})"
+                    yield _parsed(rest[start:stop], place, parser, encoding or "utf-8", format)
+            line += rest.count(b"\n", done, end.end())
+            done = end.end()
+            last = end[0]
+        if done:
+            rest, tail = rest[done:], last
+    closing = _LAST_TAG.search((tail if count else b"") + rest[-4096:])
+    if _MARC.search(rest) or (count and not (closing and root and closing[1] == root[1])):
+        yield Damaged(f"{name}, record {count + 1} (line {line})", "the file is cut off here")
+
+
+def _parsed(raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None) -> Found | Damaged:
+    # Prefixes may be declared outside the record, and which namespace they name makes no difference.
+    prefixes = {prefix.decode() for prefix in _PREFIXES.findall(raw)} - {"xml", "xmlns"}
+    declarations = "".join(f' xmlns:{prefix}="urn:{prefix}"' for prefix in prefixes)
+    try:
+        element = etree.fromstring(f"<w{declarations}>{raw.decode(encoding)}</w>", parser)[0]
+    except (UnicodeDecodeError, LookupError) as error:
+        return Damaged(place, f"it cannot be read as {encoding} ({error}); name its character set with --encoding")
+    except etree.XMLSyntaxError as error:
+        return Damaged(place, f"it is not well-formed XML: {error.msg.partition(', line ')[0]}")
+    leader, fields = "", []
+    for child in element:
+        kind = str(child.tag).rpartition("}")[2]
+        if kind == "leader":
+            leader = child.text or ""
+        elif kind == "controlfield":
+            fields.append(Field(child.get("tag", ""), None, child.text or ""))
+        elif kind == "datafield":
+            fields.append(Field.of(child.get("tag", ""), _indicators(child), _subfields(child)))
+    if not fields:
+        return Damaged(place, "it has no fields")
+    return Found(Record(format or _FORMATS.get(element.get("format", "").lower()) or detect_format(fields), leader, fields), place)
+
+
+def _indicators(field: etree._Element) -> str:
+    count = max((int(name[3]) for name in field.attrib if len(name) == 4 and name[:3] == "ind" and name[3] in "123456789"), default=0)
+    return "".join((field.get(f"ind{place}") or " ")[0] for place in range(1, count + 1))
+
+
+def _subfields(field: etree._Element) -> Iterator[tuple[str, str]]:
+    for child in field:
+        if not str(child.tag).endswith("embeddeddata"):
+            yield child.get("code", ""), child.text or ""
+            continue
+        for embedded in child:  # as ISO 2709 carries UNIMARC's embedded fields: each opens with $1
+            if tag := embedded.get("tag"):
+                yield "1", tag + (_indicators(embedded) if len(embedded) else embedded.text or "")
+                yield from _subfields(embedded)
