@@ -24,7 +24,9 @@ def _meaning(match: re.Match[str]) -> str:
     if match[0][0] != "\\":
         return _MEANINGS.get(match[0], " ")
     if match[0][1:] not in ("*", "?", "^", '"', "\\"):
-        raise Diagnostic(26, match[0][-1], 'a backslash may only stand before *, ?, ^, " or another backslash')
+        raise Diagnostic(
+            26, match[0][-1], 'a backslash may only stand before *, ?, ^, " or another backslash'
+        )
     return match[0][1]
 
 

@@ -130,7 +130,9 @@ class _Roles:
             if self.take("(", ("(",)):
                 self.open.append(position := self.tokens[self.at - 1].lexpos)
                 if len(self.open) > self.limits.nesting:
-                    raise Diagnostic(13, str(position), f"more than {self.limits.nesting} are nested", position)
+                    raise Diagnostic(
+                        13, str(position), f"more than {self.limits.nesting} are nested", position
+                    )
                 continue
             if not self.take("WORD"):
                 return
@@ -161,13 +163,15 @@ class _PerThread(threading.local):
 
     def __init__(self) -> None:
         self.lexer = make_lexer()
-        self.parser = yacc.yacc(module=_Grammar(), write_tables=False, debug=False, errorlog=yacc.NullLogger())
+        self.parser = yacc.yacc(
+            module=_Grammar(), write_tables=False, debug=False, errorlog=yacc.NullLogger()
+        )
 
 
 _ply = _PerThread()
 
 
-def parse(text: str, limits: Limits = Limits()) -> Query:  # noqa: B008 (frozen)
+def parse(text: str, limits: Limits = Limits()) -> Query:
     if len(text) > limits.characters:
         raise Diagnostic(12, str(limits.characters))
     _ply.lexer.input(text)
@@ -183,6 +187,10 @@ def parse(text: str, limits: Limits = Limits()) -> Query:  # noqa: B008 (frozen)
             raise Diagnostic(13, str(position), f"{token.value!r} does not fit here", position) from None
         if not token and roles.open:
             raise Diagnostic(13, str(roles.open[-1]), "this '(' is never closed", roles.open[-1]) from None
-        advice = f"{token.value!r} does not fit here; quote it if it is a term" if token else "the query ends too soon"
+        advice = (
+            f"{token.value!r} does not fit here; quote it if it is a term"
+            if token
+            else "the query ends too soon"
+        )
         raise Diagnostic(10, str(position), advice, position) from None
     return query

@@ -16,11 +16,16 @@ def _word(text: str) -> str:
 
 
 def _modifiers(modifiers: tuple[Modifier, ...]) -> str:
-    return "".join(f"/{_word(m.name)}" + (f"{m.comparison}{_word(m.value or '')}" if m.comparison else "") for m in modifiers)
+    return "".join(
+        f"/{_word(m.name)}" + (f"{m.comparison}{_word(m.value or '')}" if m.comparison else "")
+        for m in modifiers
+    )
 
 
 def _prefixes(prefixes: tuple[Prefix, ...]) -> str:
-    return "".join(f">{'' if p.name is None else _word(p.name) + '='}{_word(p.identifier)} " for p in prefixes)
+    return "".join(
+        f">{'' if p.name is None else _word(p.name) + '='}{_word(p.identifier)} " for p in prefixes
+    )
 
 
 def _node(node: Node, own_prefixes: tuple[Prefix, ...]) -> str:

@@ -26,7 +26,9 @@ def _modifiers(modifiers: tuple[Modifier, ...]) -> str:
 
 def clause_content(clause: SearchClause, declaration: str = "") -> str:
     relation = f"<relation{declaration}>{_element('value', clause.relation)}{_modifiers(clause.modifiers)}</relation>"
-    return _element("index", clause.index, declaration) + relation + _element("term", clause.term, declaration)
+    return (
+        _element("index", clause.index, declaration) + relation + _element("term", clause.term, declaration)
+    )
 
 
 def operand(node: Node, declaration: str = "") -> str:
@@ -34,10 +36,20 @@ def operand(node: Node, declaration: str = "") -> str:
     before, after = [], []
     while True:
         if node.prefixes:
-            each = (_element("name", p.name or "") + _element("identifier", p.identifier) for p in node.prefixes)
-            before.append(f"<prefixes{declaration}><prefix>{'</prefix><prefix>'.join(each)}</prefix></prefixes>")
+            each = (
+                _element("name", p.name or "") + _element("identifier", p.identifier) for p in node.prefixes
+            )
+            before.append(
+                f"<prefixes{declaration}><prefix>{'</prefix><prefix>'.join(each)}</prefix></prefixes>"
+            )
         if not isinstance(node, Triple):
-            return "".join([*before, f"<searchClause{declaration}>{clause_content(node)}</searchClause>", *reversed(after)])
+            return "".join(
+                [
+                    *before,
+                    f"<searchClause{declaration}>{clause_content(node)}</searchClause>",
+                    *reversed(after),
+                ]
+            )
         boolean = f"<boolean>{_element('value', node.boolean)}{_modifiers(node.modifiers)}</boolean>"
         before.append(f"<triple{declaration}>{boolean}<leftOperand>")
         after.append(f"</leftOperand><rightOperand>{operand(node.right)}</rightOperand></triple>")
@@ -45,5 +57,7 @@ def operand(node: Node, declaration: str = "") -> str:
 
 
 def to_xcql(query: Query) -> str:
-    keys = "".join(f"<key>{_element('index', key.index)}{_modifiers(key.modifiers)}</key>" for key in query.sort_keys)
+    keys = "".join(
+        f"<key>{_element('index', key.index)}{_modifiers(key.modifiers)}</key>" for key in query.sort_keys
+    )
     return f"<xcql{DECLARATION}>{operand(query.root)}{keys and f'<sortKeys>{keys}</sortKeys>'}</xcql>"

@@ -11,29 +11,29 @@ class TermList(StrEnum):
     CLASS_PHRASE = "K"
     CLASS_WORD = "k"
     CODE = "c"
-    DATE = "d"
+    DAY = "d"
     EDGE = "e"
     IDENTIFIER = "i"
     NUMBER = "n"
     PHRASE = "p"
-    PHRASE_AS_SPELT = "P"
     SORT = "s"
+    TIME = "t"
     WORD = "w"
-    WORD_AS_SPELT = "W"
+    YEAR = "y"
 
 
 # Kept at the position of the first and last word that an index has in a field.
 FIELD_START = TermList.EDGE + "^"
 FIELD_END = TermList.EDGE + "$"
+SORT_TERMS = {"ti": TermList.SORT + "t", "fo": TermList.SORT + "c"}  # where each record files, by index
 LAST = "\U0010ffff"  # files after every key
 
 
 class Standing(IntEnum):
     """How a key stands to the text that it came from."""
 
-    PLAIN = 0  # the same but for case
-    FOLDED = 1  # accents were folded; the spelling is in an AS_SPELT list
-    SECOND = 2  # found by searches, but never listed
+    LISTED = 0
+    SECOND = 1  # found by searches, but never listed
 
 
 @dataclass(slots=True)
@@ -63,34 +63,8 @@ class Phrase:
 
 
 @dataclass(slots=True)
-class Proximity:
-    """Two operands `distance` words apart in one field or, `by_field`, that many of the index's fields apart."""
-
-    key: str
-    left: "Positional"
-    right: "Positional"
-    by_field: bool
-    comparison: str
-    distance: int
-    ordered: bool
-
-
-@dataclass(slots=True)
-class Either:
-    operands: list["Positional"]
-
-
-Positional = Phrase | Proximity | Either
-
-
-@dataclass(slots=True)
 class Everything:
     pass
-
-
-@dataclass(slots=True)
-class ResultSet:
-    id: str
 
 
 @dataclass(slots=True)
@@ -101,7 +75,7 @@ class Chain:
     steps: list[tuple[str, "Plan"]]
 
 
-Plan = Lookup | Positional | Everything | ResultSet | Chain
+Plan = Lookup | Phrase | Everything | Chain
 
 
 @dataclass(slots=True)
@@ -111,18 +85,10 @@ class Ordering:
     `missing` is `high`, `low`, `omit` or `fail`, or `value`: as if they had `missing_term`.
     """
 
-    terms: Lookup | None  # None: by relevance, best first unless descending
+    terms: Lookup
     descending: bool = False
     missing: str = "high"
     missing_term: str = ""
-
-
-@dataclass(slots=True)
-class Ranking:
-    """BM25 over weighted words, after the records that `whole_title` finds."""
-
-    words: list[tuple[Lookup, float]]
-    whole_title: list[Lookup]
 
 
 @dataclass(slots=True)
@@ -131,20 +97,16 @@ class Search:
 
     plan: Plan
     order: list[Ordering]
-    ranking: Ranking
     first: list[Lookup]
 
 
 @dataclass(slots=True)
 class Listing:
-    """A list of terms to scan or count, from the term `start`.
+    """A list of terms to scan, from the term `start`.
 
-    `value` writes a term as a user sees it, unescaped. Searching `index relation value` finds
-    what `plan` gives for the term.
+    `value` writes a term as a user sees it, unescaped. `plan` is the search for that value.
     """
 
-    index: str
-    relation: str
     terms: Lookup
     start: str
     value: Callable[[str], str]

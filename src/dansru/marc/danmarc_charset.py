@@ -35,12 +35,16 @@ def _is_url(text: str) -> bool:
 
 def _after_letter(match: re.Match[str]) -> str:
     marks, letter = match.groups()
-    return letter + marks[::-1] if letter.strip() else "".join(_SWAP.get(mark, mark) for mark in marks) + letter
+    return (
+        letter + marks[::-1] if letter.strip() else "".join(_SWAP.get(mark, mark) for mark in marks) + letter
+    )
 
 
 def decode(text: str) -> str:
     """A field's text, already read as Latin-1, in composed Unicode."""
     if not _SPECIAL.search(text):
         return text
-    subfields = (s[:1] + _MARKS.sub(_after_letter, _SPECIAL.sub(_character, s[1:])) for s in text.split("\x1f"))
+    subfields = (
+        s[:1] + _MARKS.sub(_after_letter, _SPECIAL.sub(_character, s[1:])) for s in text.split("\x1f")
+    )
     return unicodedata.normalize("NFC", "\x1f".join(subfields))

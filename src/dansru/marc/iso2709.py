@@ -16,7 +16,9 @@ _ENTRY = re.compile("(...)([0-9]{4})([0-9]{5})", re.DOTALL)
 _SUBFIELDS_IN_001 = re.compile(b"[^\x1e]*\x1e[^\x1e\x1f]{2,3}\x1f")
 
 
-def read(chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None) -> Iterator[Found | Damaged]:
+def read(
+    chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None
+) -> Iterator[Found | Damaged]:
     """Records are told apart by their terminator, so that one wrong length costs nothing."""
     rest, offset, count = b"", 0, 0
     for chunk in chunks:
@@ -33,7 +35,9 @@ def read(chunks: Iterable[bytes], name: str, format: Format | None, encoding: st
         if len(rest) > _LONGEST:
             raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after byte {offset}")
     if rest.strip(_PADDING):
-        yield Damaged(f"{name}, record {count + 1} (byte {offset})", "the file ends in the middle of this record")
+        yield Damaged(
+            f"{name}, record {count + 1} (byte {offset})", "the file ends in the middle of this record"
+        )
 
 
 def _record(raw: bytes, format: Format | None, encoding: str | None) -> Record:
@@ -45,7 +49,9 @@ def _record(raw: bytes, format: Format | None, encoding: str | None) -> Record:
     parts = body.removesuffix(b"\x1e").split(b"\x1e")
     if len(parts) != len(entries):
         raise MarcError(f"its directory lists {len(entries)} fields, but it has {len(parts)}")
-    danish = format is Format.DANMARC2 if format else directory[:2] == "00" and bool(_SUBFIELDS_IN_001.match(raw))
+    danish = (
+        format is Format.DANMARC2 if format else directory[:2] == "00" and bool(_SUBFIELDS_IN_001.match(raw))
+    )
     texts = _decoded(body, parts, leader, danish, encoding)
     starts = [start for _, _, start in entries]
     if starts != sorted(starts) and len(raw) < 100_000:
@@ -68,15 +74,21 @@ def _decoded(body: bytes, parts: list[bytes], leader: str, danish: bool, encodin
     """The fields as text. Leaders lie about the character set, so the bytes decide where they can."""
     marc8 = not danish and not encoding and leader[9] == " " and leader[20:] == "4500"
     try:
-        if not (marc8 and b"\x1b" in body and body.isascii()) and not (danish and not encoding and body.isascii()):
+        if not (marc8 and b"\x1b" in body and body.isascii()) and not (
+            danish and not encoding and body.isascii()
+        ):
             return body.decode(encoding or "utf-8").split("\x1e")
     except UnicodeDecodeError as error:
-        if not danish and not marc8 or encoding:
+        if (not danish and not marc8) or encoding:
             advice = "" if encoding else "; name its character set with --encoding"
-            raise MarcError(f"byte {body[error.start]:#x} is not valid {encoding or 'UTF-8'}{advice}") from None
+            raise MarcError(
+                f"byte {body[error.start]:#x} is not valid {encoding or 'UTF-8'}{advice}"
+            ) from None
     if danish:
         if re.search(b"[\x80-\x9f]", body):
-            raise MarcError("it is neither in UTF-8 nor in the danMARC2 repertoire; name its code page with --encoding")
+            raise MarcError(
+                "it is neither in UTF-8 nor in the danMARC2 repertoire; name its code page with --encoding"
+            )
         return [danmarc_charset.decode(part.decode("latin-1")) for part in parts]
     return [_from_marc8(part) for part in parts]
 
@@ -84,7 +96,9 @@ def _decoded(body: bytes, parts: list[bytes], leader: str, danish: bool, encodin
 def _from_marc8(field: bytes) -> str:
     first, *subfields = field.split(b"\x1f")
     try:
-        texts = [s[:1].decode("latin-1") + marc8_to_unicode(s[1:], hide_utf8_warnings=True) for s in subfields]
+        texts = [
+            s[:1].decode("latin-1") + marc8_to_unicode(s[1:], hide_utf8_warnings=True) for s in subfields
+        ]
     except UnicodeDecodeError:
         raise MarcError("it is neither UTF-8 nor MARC-8; name its character set with --encoding") from None
     return "\x1f".join([first.decode("latin-1"), *texts])

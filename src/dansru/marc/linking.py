@@ -8,7 +8,16 @@ from dansru.marc.record import Field, Format, Record
 Finder = Callable[[str], Record | None]
 
 _NOT_INHERITED = ("001", "002", "004", "014", "015", "017", "018")
-_HEADINGS = {"100": "100", "600": "100", "700": "100", "770": "100", "110": "110", "610": "110", "710": "110", "780": "110"}
+_HEADINGS = {
+    "100": "100",
+    "600": "100",
+    "700": "100",
+    "770": "100",
+    "110": "110",
+    "610": "110",
+    "710": "110",
+    "780": "110",
+}
 _SEE_FROM = {"400": "900", "410": "910"}
 
 
@@ -30,7 +39,11 @@ def _link(field: Field) -> str | None:
 
 def authorities(record: Record) -> list[str]:
     """The identities named by fields that hold a link and no name."""
-    return [link for field in record.fields if (link := _link(field))] if record.format is Format.DANMARC2 else []
+    return (
+        [link for field in record.fields if (link := _link(field))]
+        if record.format is Format.DANMARC2
+        else []
+    )
 
 
 def expanded(record: Record, bibliographic: Finder, authority: Finder) -> Record:
@@ -47,7 +60,9 @@ def expanded(record: Record, bibliographic: Finder, authority: Finder) -> Record
         source = authority(link) if (link := _link(field)) else None
         if source and (heading := source.tagged(_HEADINGS[field.tag])):
             named.append(field._replace(data=heading[0].data + field.data))
-            named += [Field(_SEE_FROM[f.tag], "00", f"{f.data}\x1fz{field.tag}") for f in source.tagged(*_SEE_FROM)]
+            named += [
+                Field(_SEE_FROM[f.tag], "00", f"{f.data}\x1fz{field.tag}") for f in source.tagged(*_SEE_FROM)
+            ]
         else:
             named.append(field)
     return Record(record.format, record.leader, named)

@@ -36,7 +36,7 @@ def read(
             first = first.removeprefix(codecs.BOM_UTF8)
             if first.lstrip().startswith(b"<"):
                 reader = xml_reader.read
-            elif b"\x1e" in first and first.lstrip()[:5].isdigit() or b"\x1e\x1d" in first:
+            elif (b"\x1e" in first and first.lstrip()[:5].isdigit()) or b"\x1e\x1d" in first:
                 reader = iso2709.read
             else:
                 what = "neither ISO 2709, MarcXchange nor MARCXML" if first.strip() else "empty"

@@ -19,7 +19,9 @@ _PREFIXES = re.compile(rb"[<\s]([A-Za-z_][\w.-]*):[A-Za-z]")
 _COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
 
 
-def read(chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None) -> Iterator[Found | Damaged]:
+def read(
+    chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None
+) -> Iterator[Found | Damaged]:
     """Each record is cut out and parsed alone, so that a fault in one costs no other."""
     rest, line, count, root, parser = b"", 1, 0, None, None
     for chunk in chunks:
@@ -48,14 +50,18 @@ def read(chunks: Iterable[bytes], name: str, format: Format | None, encoding: st
         yield Damaged(f"{name}, record {count + 1} (line {line})", "the file is cut off here")
 
 
-def _parsed(raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None) -> Found | Damaged:
+def _parsed(
+    raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None
+) -> Found | Damaged:
     # Prefixes may be declared outside the record, and which namespace they name makes no difference.
     prefixes = {prefix.decode() for prefix in _PREFIXES.findall(raw)} - {"xml", "xmlns"}
     declarations = "".join(f' xmlns:{prefix}="urn:{prefix}"' for prefix in prefixes)
     try:
         element = etree.fromstring(f"<w{declarations}>{raw.decode(encoding)}</w>", parser)[0]
     except (UnicodeDecodeError, LookupError) as error:
-        return Damaged(place, f"it cannot be read as {encoding} ({error}); name its character set with --encoding")
+        return Damaged(
+            place, f"it cannot be read as {encoding} ({error}); name its character set with --encoding"
+        )
     except etree.XMLSyntaxError as error:
         return Damaged(place, f"it is not well-formed XML: {error.msg.partition(', line ')[0]}")
     leader, fields = "", []
@@ -69,11 +75,23 @@ def _parsed(raw: bytes, place: str, parser: etree.XMLParser, encoding: str, form
             fields.append(Field.of(child.get("tag", ""), _indicators(child), _subfields(child)))
     if not fields:
         return Damaged(place, "it has no fields")
-    return Found(Record(format or _FORMATS.get(element.get("format", "").lower()) or detect_format(fields), leader, fields), place)
+    return Found(
+        Record(
+            format or _FORMATS.get(element.get("format", "").lower()) or detect_format(fields), leader, fields
+        ),
+        place,
+    )
 
 
 def _indicators(field: etree._Element) -> str:
-    count = max((int(name[3]) for name in field.attrib if len(name) == 4 and name[:3] == "ind" and name[3] in "123456789"), default=0)
+    count = max(
+        (
+            int(name[3])
+            for name in field.attrib
+            if len(name) == 4 and name[:3] == "ind" and name[3] in "123456789"
+        ),
+        default=0,
+    )
     return "".join((field.get(f"ind{place}") or " ")[0] for place in range(1, count + 1))
 
 

@@ -1,0 +1,108 @@
+"""Which key does a word or phrase have? Danish folding, and keys that sort in Danish order.
+
+å, aa and U+A733 are one letter, ä is æ, ö is ø and ü is y; other accents are dropped. In a key å
+is written ù, which follows æ and ø in Unicode and is otherwise folded away.
+"""
+
+import re
+import unicodedata
+
+from dansru.cql.masking import MASKS
+
+_AA = "ù"
+_DELETED = "¤[]\x88\x89\x98\x9c\xad\u200c\u200d\u02b9\u02ba\u02bb\u02bc\u02be\u02bf"
+_DELETE = re.compile(f"[{re.escape(_DELETED)}]")
+_ASCII_BLANKS = bytes(byte if chr(byte).isalnum() else 32 for byte in range(256))
+_ACCENTS = re.compile(
+    "[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670\u1ab0-\u1aff\u1dc0-\u1dff\ufe00-\ufe2f]"
+)
+_CJK = re.compile(
+    "([\u3005-\u3007\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff])"
+)
+_LETTERS = {"å": _AA, "ð": "d", "đ": "d", "þ": "th", "œ": "oe", "ł": "l", "ı": "i"}
+_UMLAUTS = {"ä": "æ", "ö": "ø", "ü": "y"}
+
+
+class _Blanks(dict[int, int]):
+    """For `str.translate`: all but letters, digits, marks and masks become a blank."""
+
+    def __missing__(self, code: int) -> int:
+        self[code] = code if unicodedata.category(chr(code))[0] in "LNM" else 32
+        return self[code]
+
+
+class _Folds(dict[int, str]):
+    def __init__(self, letters: dict[str, str]) -> None:
+        self._letters = letters
+
+    def __missing__(self, code: int) -> str:
+        bare = self._letters.get(chr(code))
+        if bare is None:
+            bare = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFD", chr(code))))
+            bare = self._letters.get(bare, bare)
+        self[code] = bare
+        return bare
+
+
+_RECORD_BLANKS, _QUERY_BLANKS = _Blanks(), _Blanks({ord(mask): ord(mask) for mask in MASKS})
+_DANISH, _AS_IT_LOOKS = _Folds(_LETTERS | _UMLAUTS), _Folds(_LETTERS)
+
+
+def words(text: str, *, masks: bool = False) -> list[str]:
+    """The words as they are spelt. Sort marks and brackets vanish; other punctuation divides."""
+    if text.isascii():
+        return text.encode().translate(_ASCII_BLANKS, b"[]").decode().split()
+    text = unicodedata.normalize("NFKC", _DELETE.sub("", text).replace("´", "'").replace("™", " "))
+    return [
+        word
+        for word in text.translate(_QUERY_BLANKS if masks else _RECORD_BLANKS).split()
+        if _ACCENTS.sub("", word)
+    ]
+
+
+def tokens(text: str, *, masks: bool = False) -> list[str]:
+    """The words, with each Chinese or Japanese character apart, so that any run of them is a phrase."""
+    found = words(text, masks=masks)
+    return found if text.isascii() or not _CJK.search(text) else _CJK.sub(r" \1 ", " ".join(found)).split()
+
+
+def _lower(text: str) -> str:
+    return (
+        text.lower()
+        if text.isascii()
+        else unicodedata.normalize("NFC", text.casefold()).replace("\ua733", "aa")
+    )
+
+
+def key(text: str) -> str:
+    """The one key of a word, or of words joined by blanks."""
+    return (text.lower() if text.isascii() else _lower(text).translate(_DANISH)).replace("aa", _AA)
+
+
+def keys(text: str) -> list[str]:
+    """The key, then second keys for those who type the text as it looks: muller for Müller, isa* for Isaac."""
+    lower = _lower(text)
+    if lower.isascii():
+        return [lower.replace("aa", _AA), lower] if "aa" in lower else [lower]
+    spellings = lower.translate(_DANISH), lower.translate(_AS_IT_LOOKS)
+    return list(dict.fromkeys([*(spelling.replace("aa", _AA) for spelling in spellings), *spellings]))
+
+
+def shown(key: str) -> str:
+    return key.replace(_AA, "å")
+
+
+def display(text: str) -> str:
+    """Text for a reader: no sort marks, and no ISBD punctuation at its end."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[¤\x88\x89\x98\x9c]", "", text))
+        text = text.replace("\ua733", "aa").replace("\ua732", "Aa")
+    if "<<" in text:
+        text = re.sub("<<(.*?)>>", r"\1", text)
+    text = text.strip().rstrip(" /:;,=")
+    # A full stop after an initial or a short abbreviation belongs to it.
+    return (
+        text[:-1]
+        if text.endswith(".") and len(text) > 4 and text[-4:-1].replace(")", "a").isalnum()
+        else text
+    )

@@ -1,0 +1,43 @@
+"""Which list of terms does a scan clause ask for?"""
+
+from dansru.cql import masking
+from dansru.cql.diagnostics import Diagnostic
+from dansru.cql.printer import literal
+from dansru.cql.tree import SearchClause
+from dansru.indexes import folding
+from dansru.indexes.context_sets import find_index
+from dansru.indexes.lookups import EXACT_RELATIONS, WORD_RELATIONS, clause_plan, key_in, term_list
+from dansru.indexes.plan import LAST, Listing, Lookup, Standing, TermList
+from dansru.indexes.planning import relation_of
+from dansru.indexes.table import IndexTable
+
+
+def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listing:
+    index, by_phrase_code = find_index(clause.index, clause.prefixes, table, authority)
+    relation = relation_of(clause, clause.prefixes)
+    if relation not in (*WORD_RELATIONS, *EXACT_RELATIONS):
+        raise Diagnostic(19, clause.relation, "a list is scanned with = for words, or == for whole values")
+    terms = term_list(
+        index,
+        by_phrase_code or relation in EXACT_RELATIONS or (not index.word_code and bool(index.phrase_code)),
+    )
+    text = masking.parts(clause.term, split=False)[0].text.split(masking.MANY)[0].split(masking.ONE)[0]
+    start = key_in(terms, index, text) if text else ""
+    if start is None:
+        if not text.isdigit():
+            raise Diagnostic(36, clause.term)
+        start = text
+
+    def value(term: str) -> str:
+        if terms in (TermList.WORD, TermList.PHRASE):
+            return folding.shown(term[1:])
+        return str(int(term[1:])) if terms is TermList.NUMBER else term[1:]
+
+    return Listing(
+        Lookup(index.key, terms.value, terms + LAST, Standing.LISTED),
+        terms + start,
+        value,
+        lambda term: clause_plan(
+            index, by_phrase_code, "==" if relation in EXACT_RELATIONS else "=", literal(value(term))
+        ),
+    )

@@ -1,0 +1,119 @@
+"""Which indexes are there, by which names, and what feeds them?"""
+
+import hashlib
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from importlib.resources import files
+from typing import Any
+
+from dansru.indexes.sources import Source, parse_source
+from dansru.marc.record import Format
+
+ANYWHERE = "ALL"
+OWN = "own"
+_ANALYSIS_VERSION = 1  # raise it when a record's terms change without a change to table.toml
+
+
+class Kind(StrEnum):
+    TEXT = "text"
+    CLASS = "class"
+    IDENTIFIER = "identifier"
+    URL = "url"
+    CODE = "code"
+    NUMBER = "number"
+    YEAR = "year"
+    DAY = "day"
+    TIME = "time"
+
+
+@dataclass
+class Index:
+    name: str
+    kind: Kind
+    word_code: str = ""
+    phrase_code: str = ""
+    aliases: list[str] = field(default_factory=list)
+    authority: bool = False
+    hidden: bool = False
+    bib1: int | None = None
+    dan1: int | None = None
+    sources: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        return self.word_code or self.phrase_code or self.name
+
+    @property
+    def title(self) -> str:
+        return re.sub("(?<=[a-z])(?=[A-Z])", " ", self.name.partition(".")[2])
+
+
+def _index(row: dict[str, Any]) -> Index:
+    sources = {
+        name: row.pop(name) for name in list(row) if name.startswith(("danmarc2", "marc21", "unimarc"))
+    }
+    return Index(**row | {"kind": Kind(row["kind"])}, sources=sources)
+
+
+class IndexTable:
+    def __init__(self) -> None:
+        rows = tomllib.loads(files(__package__).joinpath("table.toml").read_text("utf-8"))["index"]
+        self.all = [_index(row) for row in rows]
+        self._by_code = {code: i for i in self.all for code in (i.word_code, i.phrase_code) if code}
+        what_counts = [(index.key, index.kind.value, index.sources) for index in self.all]
+        self.fingerprint = hashlib.sha256(repr((_ANALYSIS_VERSION, what_counts)).encode()).hexdigest()[:16]
+        self.indexes, self.authority_indexes = self._offered(False), self._offered(True)
+        self._names = [self._named(self.indexes), self._named(self.authority_indexes)]
+
+    def _offered(self, authority: bool) -> list[Index]:
+        """Two names have one meaning for authorities and another for other records."""
+        by_name: dict[str, Index] = {}
+        for index in self.all:
+            usable = (
+                authority
+                or not index.authority
+                or any(next(self.sources(index, f, False), None) for f in Format)
+            )
+            if usable and not index.hidden and (index.name not in by_name or authority):
+                by_name[index.name] = index
+        return list(by_name.values())
+
+    def _named(self, offered: list[Index]) -> dict[str, tuple[Index, bool]]:
+        names: dict[str, tuple[Index, bool]] = {}
+        for index in offered:
+            for name in (index.name, *index.aliases):
+                names[name.lower()] = index, False
+                if not name.startswith(("pica.", "alma.")):
+                    names.setdefault(name.lower().rpartition(".")[2], (index, False))
+        names["identifier"] = names["dc.identifier"]
+        for code, index in self._by_code.items():
+            if any(index.name == other.name for other in offered):
+                names[code.lower()] = names[f"dan2.{code.lower()}"] = index, code == index.phrase_code
+        return names
+
+    def find(self, name: str, authority: bool) -> tuple[Index, bool] | None:
+        """The index, and whether the name is its phrase code."""
+        return self._names[authority].get(name.lower())
+
+    def sources(
+        self, index: Index, format: Format, authority: bool, phrases: bool = False
+    ) -> Iterator[Source]:
+        """The index's sources with every `@` followed. Authorities' own also feed the general indexes."""
+        given = index.sources.get(f"{format.lower()}_phrase") if phrases else None
+        texts = (given or index.sources.get(format.lower(), "")).split()
+        if authority and index.key == "default":
+            texts = ["@kv", "@na", "@el", "@et", "@te"]
+        for text in texts:
+            if text.startswith("@"):
+                if text != "@" + ANYWHERE:
+                    yield from self.sources(self._by_code[text[1:]], format, authority, phrases)
+                continue
+            source = parse_source(text)
+            if source.authority == authority or (
+                authority and source.tag in ("001", "005") and not index.authority
+            ):
+                each = phrases and not given and len(source.codes) == 1
+                yield replace(source, continuing="") if each else source
