@@ -80,7 +80,7 @@ def key(text: str) -> str:
 
 
 def keys(text: str) -> list[str]:
-    """The key, then second keys for those who type the text as it looks: muller for Müller, isa* for Isaac."""
+    """The key, then second keys for those who type it as it looks: muller for Müller, isa* for Isaac."""
     lower = _lower(text)
     if lower.isascii():
         return [lower.replace("aa", _AA), lower] if "aa" in lower else [lower]

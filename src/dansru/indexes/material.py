@@ -43,29 +43,36 @@ _LEADER_07 = _pairs("m=mo c=sæ s=pe i=pe a=an b=an")
 
 # The most telling name comes first.
 NAMES = _pairs(
-    """anm=anmeldelse ai=avisartikel ap=tidsskriftartikel av=avis ts=tidsskrift åp=årbog ms=serie eb=ebog bå=bog
-    mu=node km=kort br=punktskrift xc=cd xd=dvd th=dvd xh=kassettelydbånd xk=grammofonplade nh=video tb=cd-rom
-    to=dvd-rom tk=diskette xa=mikroform ia=mikroform ic=mikroform if=mikroform ih=mikroform ik=mikroform
-    ip=mikroform is=mikroform it=mikroform xb=dias xg=mini_disc xi=dcc-bånd xj=spolelydbånd xl=fastplade xn=lydspor
-    mj=filmspole kb=billedbånd kt=transparent tg=cd-i ti=foto-cd ga=akvarel gb=billedtæppe gg=grafisk_blad
-    gk=originalkunst gm=maleri gp=plakat gr=kunstreproduktion gt=tegning ha=arkitekturtegning hb=billedkort
-    hd=ordkort hf=foto hg=flonellograf hl=flipover ho=postkort hp=planche hr=fotoreproduktion ht=teknisk_tegning
-    hy=symbolkort ua=måleapparat ub=laborativt_materiale ud=teaterdukke ue=emnekasse
-    ui=materiale_til_indlæringsapparat ul=spil us=udstillingsmontage ut=legetøj uu=puslespil uv=øvelsesmodel
-    wt=teateropførelse wu=udstilling an=artikel pe=periodikum xe=netdokument xy=uspecificeret_medie ss=stor_skrift
-    ly=lydoptagelse lm=musikoptagelse fi=film hå=håndskrift bi=billede"""
+    """
+    anm=anmeldelse ai=avisartikel ap=tidsskriftartikel av=avis ts=tidsskrift åp=årbog ms=serie eb=ebog
+    bå=bog mu=node km=kort br=punktskrift xc=cd xd=dvd th=dvd xh=kassettelydbånd xk=grammofonplade
+    nh=video tb=cd-rom to=dvd-rom tk=diskette xa=mikroform ia=mikroform ic=mikroform if=mikroform
+    ih=mikroform ik=mikroform ip=mikroform is=mikroform it=mikroform xb=dias xg=mini_disc xi=dcc-bånd
+    xj=spolelydbånd xl=fastplade xn=lydspor mj=filmspole kb=billedbånd kt=transparent tg=cd-i ti=foto-cd
+    ga=akvarel gb=billedtæppe gg=grafisk_blad gk=originalkunst gm=maleri gp=plakat gr=kunstreproduktion
+    gt=tegning ha=arkitekturtegning hb=billedkort hd=ordkort hf=foto hg=flonellograf hl=flipover
+    ho=postkort hp=planche hr=fotoreproduktion ht=teknisk_tegning hy=symbolkort ua=måleapparat
+    ub=laborativt_materiale ud=teaterdukke ue=emnekasse ui=materiale_til_indlæringsapparat ul=spil
+    us=udstillingsmontage ut=legetøj uu=puslespil uv=øvelsesmodel wt=teateropførelse wu=udstilling
+    an=artikel pe=periodikum xe=netdokument xy=uspecificeret_medie ss=stor_skrift ly=lydoptagelse
+    lm=musikoptagelse fi=film hå=håndskrift bi=billede
+    """
 )
 NOTATION_CODES = _pairs("a=nd b=bc c=so d=bc e=tl f=bg g=ak h=ak i=sd j=tu k=ne l=me m=gr z=nx")
 NOTATION_NAMES = _pairs(
-    """a=noder b=becifring c=solmisation d=tekst_med_becifring e=tal f=bogstaver g=akkorddiagrammer
-    h=akkorddiagrammer i=spillediagrammer j=tabulatur k=neumer l=mensuralnotation m=grafisk/optisk_notation
-    z=andre_notationsformer"""
+    """
+    a=noder b=becifring c=solmisation d=tekst_med_becifring e=tal f=bogstaver g=akkorddiagrammer
+    h=akkorddiagrammer i=spillediagrammer j=tabulatur k=neumer l=mensuralnotation
+    m=grafisk/optisk_notation z=andre_notationsformer
+    """
 )
 MUSIC_SHELVING = _pairs(
-    """mir=middelalder/renæssance avg=avantgarde ork=orkestermusik kam=kammermusik eti=et_instrument vok=vokalmusik
-    opr=operaer otm=operetter/musicals blu=blues jaz=jazz bef=rock sam=samlinger new=new_age fol=folkemusik
-    und=underholdning dau=dansk_underholdning jul=julemusik fil=filmmusik tes=testplader mmo=music_minus_one
-    hib=historier._børn mub=musik._børn"""
+    """
+    mir=middelalder/renæssance avg=avantgarde ork=orkestermusik kam=kammermusik eti=et_instrument
+    vok=vokalmusik opr=operaer otm=operetter/musicals blu=blues jaz=jazz bef=rock sam=samlinger
+    new=new_age fol=folkemusik und=underholdning dau=dansk_underholdning jul=julemusik fil=filmmusik
+    tes=testplader mmo=music_minus_one hib=historier._børn mub=musik._børn
+    """
 )
 _ANTHOLOGIES = _pairs(
     "mia=mir ava=avg ora=ork kaa=kam eta=eti voa=vok opa=opr ota=otm bla=blu jaa=jaz bea=bef"

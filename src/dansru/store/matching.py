@@ -1,6 +1,5 @@
 """Which records does a plan find?"""
 
-from collections.abc import Callable
 from itertools import groupby
 
 import numpy as np
@@ -18,9 +17,6 @@ from dansru.indexes.plan import (
 from dansru.store.entries import NOTHING, Array, bitmap, firsts
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment
-
-Spans = tuple[Array, Array]  # the first and last position of each match, in order of the first
-_PAIRS = 1 << 21
 
 
 def distinct(positions: Array) -> Array:
@@ -40,15 +36,13 @@ def _common(ordered: Array, others: Array) -> Array:
         return found
     both = np.concatenate((few, many))
     both.sort()
-    found = both[1:][both[1:] == both[:-1]]
-    return found
+    twice: Array = both[1:][both[1:] == both[:-1]]
+    return twice
 
 
 class Matcher:
-    def __init__(
-        self, reader: Reader, segments: list[Segment], live: BitMap, result_set: Callable[[str], Array]
-    ) -> None:
-        self.reader, self.segments, self.live, self.result_set = reader, segments, live, result_set
+    def __init__(self, reader: Reader, segments: list[Segment], live: BitMap) -> None:
+        self.reader, self.segments, self.live = reader, segments, live
 
     def hits(self, plan: Plan) -> BitMap:
         return self._found(plan) & self.live
@@ -68,10 +62,7 @@ class Matcher:
             return self.live.copy()
         found = BitMap()
         for segment in self.segments:
-            starts = (
-                self._phrase(segment, plan) if isinstance(plan, Phrase) else self._spans(segment, plan)[0]
-            )
-            numbers = segment.records_at(starts)
+            numbers = segment.records_at(self._phrase(segment, plan))
             found |= bitmap(numbers[firsts(numbers)])
         return found
 

@@ -147,7 +147,8 @@ class Segment:
             stored = dict(connection.among(BITMAPS, list(expected)))
             for id, records in expected.items():
                 if BitMap.deserialize(records) != BitMap.deserialize(stored[id]):
-                    yield f"the bitmap of {entries.terms[id - row_id(self.id, ordinal)][1:]!r} is wrong; run `dansru reindex`"
+                    term = entries.terms[id - row_id(self.id, ordinal)]
+                    yield f"the bitmap of {term[1:]!r} is wrong; run `dansru reindex`"
             first_terms.difference_update(entries.terms)
             ordinal += len(entries.terms)
         if first_terms:

@@ -5,7 +5,7 @@ what a process has cached under one stays true. A row that belongs to a database
 the id `row_id(owner, number)`, which keeps an owner's rows together in the B-tree.
 """
 
-from sqlalchemy import BigInteger, Column, Float, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table, Text
 
 FORMAT_VERSION = 1
 metadata = MetaData()
@@ -23,7 +23,7 @@ def owned_by(owner: int) -> dict[str, int]:
     return {"low": row_id(owner, 0), "high": row_id(owner, 0xFFFFFFFF)}
 
 
-def _table(name: str, **columns: type[BigInteger | Text | LargeBinary]) -> Table:
+def _table(name: str, /, **columns: type[BigInteger | Text | LargeBinary]) -> Table:
     key = BigInteger().with_variant(Integer, "sqlite")  # SQLite's own row id, which needs no index
     return Table(
         name,
@@ -77,13 +77,3 @@ segments = _table(
 )
 blocks = _table("blocks", entries=LargeBinary, displays=LargeBinary)
 postings = _table("postings", records=LargeBinary, positions=LargeBinary)
-
-# With SQLite these lie in a file of their own, so that a search never waits for a load.
-result_sets = Table(
-    "result_sets",
-    MetaData(),
-    Column("id", Text, primary_key=True),
-    Column("database", BigInteger, nullable=False),
-    Column("expires", Float, nullable=False),
-    Column("numbers", LargeBinary, nullable=False),
-)
