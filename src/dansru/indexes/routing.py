@@ -12,7 +12,7 @@ _TITLES = frozenset({"ti", "se", "ut", "nt", "pa", "rt", "vp", "te"})
 
 
 class Rule(NamedTuple):
-    index: Index
+    feeds: Index
     source: Source
     phrase: bool
 
@@ -58,7 +58,7 @@ class Router:
     def rules(self, format: Format) -> dict[str, list[Rule]]:
         """By tag."""
         if format not in self._rules:
-            self._rules[format] = rules = {}
+            rules = self._rules.setdefault(format, {})
             for index in self._table.all:
                 if format is Format.DANMARC2 and index.key in ("ma", "nm"):
                     continue  # translated, not copied

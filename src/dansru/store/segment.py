@@ -144,7 +144,7 @@ class Segment:
             expected = {
                 row["id"]: row["records"] for row in _postings(entries, self.owners, row_id(self.id, ordinal))
             }
-            stored = dict(connection.among(BITMAPS, list(expected)))
+            stored: dict[int, bytes] = dict(connection.among(BITMAPS, list(expected)))
             for id, records in expected.items():
                 if BitMap.deserialize(records) != BitMap.deserialize(stored[id]):
                     term = entries.terms[id - row_id(self.id, ordinal)]

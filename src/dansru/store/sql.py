@@ -105,7 +105,8 @@ class Connection:
         with self.writing():
             for table in metadata.sorted_tables:
                 indexes = (CreateIndex(index, if_not_exists=True) for index in table.indexes)
-                for definition in (CreateTable(table, if_not_exists=True), *indexes):
+                definitions: list[ClauseElement] = [CreateTable(table, if_not_exists=True), *indexes]
+                for definition in definitions:
                     self._run(Statement(definition).text)
             yield
 

@@ -1,0 +1,4 @@
+from dansru.app.cli import main
+
+if __name__ == "__main__":  # indexing processes import this module too
+    main()

@@ -1,0 +1,38 @@
+"""Which commands are there, and how does one fail?"""
+
+import sys
+
+
+def main() -> None:
+    # Imported here, so that the processes that index, which import this module, start quickly.
+    import typer
+
+    from dansru.app.cli import load, search, serve, upkeep
+    from dansru.app.errors import AppError
+    from dansru.cql.diagnostics import Diagnostic
+    from dansru.marc.record import MarcError
+    from dansru.store.errors import StoreError
+
+    app = typer.Typer(
+        help="An SRU server for danMARC2, MARC 21 and UNIMARC catalogues.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+    )
+    for command in (
+        serve.demo,
+        load.load,
+        serve.serve,
+        search.search,
+        upkeep.status,
+        upkeep.delete,
+        upkeep.drop,
+        upkeep.check,
+        upkeep.reindex,
+        upkeep.backup,
+    ):
+        app.command()(command)
+    try:
+        app(prog_name="dansru")
+    except (AppError, Diagnostic, MarcError, StoreError, OSError) as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,5 @@
+"""What can stop a command before it has begun?"""
+
+
+class AppError(Exception):
+    """A wrong setting, or a server that cannot start. The message names the cause."""

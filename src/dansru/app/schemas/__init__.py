@@ -1,0 +1,1 @@
+"""In which XML forms can a record be sent?"""

@@ -1,0 +1,1 @@
+"""How is SRU 1.1 and 1.2 asked and answered?"""

@@ -1,0 +1,80 @@
+"""What does a database say of itself? A ZeeRex record, made from the index table and the settings."""
+
+from urllib.parse import urlsplit
+
+from dansru.app.schemas.registry import SCHEMAS, Schema
+from dansru.app.settings import Settings
+from dansru.app.sru.request import HIGHEST_VERSION, Request
+from dansru.indexes.context_sets import CONTEXT_SETS, PROFILE
+from dansru.indexes.lookups import RELATIONS
+from dansru.indexes.table import Index
+from dansru.marc.xml_writer import escape
+from dansru.store.database import Database
+
+ZEEREX = "http://explain.z3950.org/dtd/2.0/"
+
+
+def _index(title: str, names: list[str], attributes: str = ' scan="true" sort="true"') -> str:
+    maps = (name.split(".", 1) for name in names)
+    named = "".join(
+        f'<map><name set="{prefix}">{name}</name></map>' for prefix, name in maps if prefix in CONTEXT_SETS
+    )
+    return f'<index search="true"{attributes}><title>{title}</title>{named}</index>'
+
+
+def _indexes(index: Index) -> str:
+    names = [index.name, *(alias for alias in index.aliases if "." in alias)]
+    words = _index(index.title, [*names, f"dan2.{index.word_code}"] if index.word_code else names)
+    return words + (
+        _index(f"{index.title} (phrase)", [f"dan2.{index.phrase_code}"]) if index.phrase_code else ""
+    )
+
+
+def server_info(request: Request) -> str:
+    try:
+        url = urlsplit(request.base_url)
+        host, port = url.hostname or "localhost", url.port or (443 if url.scheme == "https" else 80)
+    except ValueError:  # a Host header that is no address
+        host, port = "localhost", 80
+    return (
+        f'<serverInfo protocol="SRU" version="{HIGHEST_VERSION}" transport="{request.base_url.partition(":")[0]}">'
+        f"<host>{escape(host)}</host><port>{port}</port><database>{escape(request.database)}</database></serverInfo>"
+    )
+
+
+def zeerex(content: str) -> tuple[str, bytes, str]:
+    return ZEEREX, f'<explain xmlns="{ZEEREX}">{content}</explain>'.encode(), ""
+
+
+def database_info(database: Database, default: Schema, settings: Settings) -> str:
+    title = settings.titles.get(database.name.casefold(), database.name)
+    sets = "".join(f'<set name="{prefix}" identifier="{uris[0]}"/>' for prefix, uris in CONTEXT_SETS.items())
+    schemas = "".join(
+        f'<schema name="{schema.name}" identifier="{schema.identifier}" retrieve="true"><title>{schema.title}</title></schema>'
+        for schema in SCHEMAS
+        if schema is default or schema.only is None or schema.only in database.formats
+    )
+    configuration = [
+        ("default", "numberOfRecords", min(settings.default_records, settings.maximum_records)),
+        ("default", "numberOfTerms", min(settings.default_terms, settings.maximum_terms)),
+        ("default", "contextSet", "dc"),
+        ("default", "index", "cql.serverChoice"),
+        ("default", "relation", "="),
+        ("default", "retrieveSchema", default.name),
+        ("default", "recordPacking", "xml"),
+        ("setting", "maximumRecords", settings.maximum_records),
+        ("setting", "maximumTerms", settings.maximum_terms),
+        ("supports", "profile", PROFILE),
+        *(("supports", "relation", relation) for relation in RELATIONS),
+        *(("supports", "maskingCharacter", mask) for mask in "*?"),
+        ("supports", "anchoring", "^"),
+    ]
+    config = "".join(
+        f'<{kind} type="{type}">{escape(str(value))}</{kind}>' for kind, type, value in configuration
+    )
+    return (
+        f"<databaseInfo><title>{escape(title)}</title><extent>{database.count} records</extent></databaseInfo>"
+        f"<metaInfo><dateModified>{database.modified}</dateModified></metaInfo>"
+        f"<indexInfo>{sets}{''.join(map(_indexes, database.indexes))}{_index('all Records', ['cql.allRecords'], '')}</indexInfo>"
+        f"<schemaInfo>{schemas}</schemaInfo><configInfo>{config}</configInfo>"
+    )
