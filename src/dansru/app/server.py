@@ -58,7 +58,7 @@ def serve(settings: Settings, host: str, port: int, workers: int, on_ready: Call
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise AppError(f"Cannot listen on {host} port {port}: {cause}; see --host and --port") from error
     os.environ[_HANDED_DOWN] = settings.model_dump_json()
     config = uvicorn.Config(

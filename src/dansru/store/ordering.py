@@ -55,7 +55,8 @@ def in_order(matcher: Matcher, hits: BitMap, order: list[Ordering], end: int) ->
             for t in _terms(reader, column(reader, segment, key.terms), key, own)
         ]
         places.sort(key=terms.__getitem__, reverse=key.descending)
-    return numbers.take(places[:end])
+    ordered: Array = numbers[places[:end]]
+    return ordered
 
 
 def _missing_term(key: Ordering) -> str:

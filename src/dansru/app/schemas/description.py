@@ -26,9 +26,15 @@ _TABLE = (
     ("dc:subject", "dkdcplus:DBCO", "", "666:o+", "", ""),
     ("dc:subject", "dkdcplus:DBCN", "", "666:u+", "", ""),
     ("dc:subject", "", "name", "600:ahef 610:asc", "600:abcdqt 610:abt 611:acdn", "600:abdf 601:ab"),
-    ("dc:subject", "", " -- ", "630:afs+ 631:afs+ 650:avxyz 660:avxyz", "630:avxyz 650:avxyz 653:a+", "606:ajxyz 610:a+"),
+    (
+        "dc:subject", "", " -- ",
+        "630:afs+ 631:afs+ 650:avxyz 660:avxyz", "630:avxyz 650:avxyz 653:a+", "606:ajxyz 610:a+",
+    ),
     ("dcterms:abstract", "", " ", "504:a", "520:ab", "330:a"),
-    ("dc:description", "", " ", "505:a 509:a 512:aitedb 526:aitedb 530:aitedb 559:a", "500:a 505:agrt", "300:a 327:a"),
+    (
+        "dc:description", "", " ",
+        "505:a 509:a 512:aitedb 526:aitedb 530:aitedb 559:a", "500:a 505:agrt", "300:a 327:a",
+    ),
     ("dcterms:audience", "", " ", "517:a", "521:a", "333:a"),
     ("dkdcplus:version", "", " ", "250:a", "250:a", "205:a"),
     ("dc:publisher", "", "", "260:b+ 264:b+", "260:b+ 264:b+?ind2=1", "210:c+ 214:c+"),

@@ -37,8 +37,10 @@ def server_info(request: Request) -> str:
     except ValueError:  # a Host header that is no address
         host, port = "localhost", 80
     return (
-        f'<serverInfo protocol="SRU" version="{HIGHEST_VERSION}" transport="{request.base_url.partition(":")[0]}">'
-        f"<host>{escape(host)}</host><port>{port}</port><database>{escape(request.database)}</database></serverInfo>"
+        f'<serverInfo protocol="SRU" version="{HIGHEST_VERSION}"'
+        f' transport="{request.base_url.partition(":")[0]}">'
+        f"<host>{escape(host)}</host><port>{port}</port>"
+        f"<database>{escape(request.database)}</database></serverInfo>"
     )
 
 
@@ -50,7 +52,8 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
     title = settings.titles.get(database.name.casefold(), database.name)
     sets = "".join(f'<set name="{prefix}" identifier="{uris[0]}"/>' for prefix, uris in CONTEXT_SETS.items())
     schemas = "".join(
-        f'<schema name="{schema.name}" identifier="{schema.identifier}" retrieve="true"><title>{schema.title}</title></schema>'
+        f'<schema name="{schema.name}" identifier="{schema.identifier}" retrieve="true">'
+        f"<title>{schema.title}</title></schema>"
         for schema in SCHEMAS
         if schema is default or schema.only is None or schema.only in database.formats
     )
@@ -73,8 +76,10 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
         f'<{kind} type="{type}">{escape(str(value))}</{kind}>' for kind, type, value in configuration
     )
     return (
-        f"<databaseInfo><title>{escape(title)}</title><extent>{database.count} records</extent></databaseInfo>"
+        f"<databaseInfo><title>{escape(title)}</title>"
+        f"<extent>{database.count} records</extent></databaseInfo>"
         f"<metaInfo><dateModified>{database.modified}</dateModified></metaInfo>"
-        f"<indexInfo>{sets}{''.join(map(_indexes, database.indexes))}{_index('all Records', ['cql.allRecords'], '')}</indexInfo>"
+        f"<indexInfo>{sets}{''.join(map(_indexes, database.indexes))}"
+        f"{_index('all Records', ['cql.allRecords'], '')}</indexInfo>"
         f"<schemaInfo>{schemas}</schemaInfo><configInfo>{config}</configInfo>"
     )

@@ -46,12 +46,13 @@ def diagnostic_xml(diagnostic: Diagnostic) -> str:
     details = escape(diagnostic.details).strip()  # sruthi crashes on an empty element
     return (
         f'<diagnostic xmlns="http://www.loc.gov/zing/srw/diagnostic/"><uri>{diagnostic.uri}</uri>'
-        f"{details and f'<details>{details}</details>'}<message>{escape(diagnostic.message)}</message></diagnostic>"
+        f"{details and f'<details>{details}</details>'}"
+        f"<message>{escape(diagnostic.message)}</message></diagnostic>"
     )
 
 
 def _records(request: Request, response: Response) -> list[bytes]:
-    parts = []
+    parts: list[bytes] = []
     for position, (schema, xml, identity) in enumerate(response.records, response.start):
         if response.packing == "string":
             xml = xml.replace(b"&", b"&amp;").replace(b"<", b"&lt;").replace(b">", b"&gt;")
@@ -68,7 +69,8 @@ def _records(request: Request, response: Response) -> list[bytes]:
 def _term(term: ScanTerm) -> str:
     return (
         f"<zs:term>{_element('value', term.value)}<zs:numberOfRecords>{term.count}</zs:numberOfRecords>"
-        f"{_element('displayTerm', term.display)}<zs:whereInList>{term.where_in_list}</zs:whereInList></zs:term>"
+        f"{_element('displayTerm', term.display)}"
+        f"<zs:whereInList>{term.where_in_list}</zs:whereInList></zs:term>"
     )
 
 

@@ -1,0 +1,26 @@
+PYTHON ?= python3
+VENV ?= .venv
+PORT ?= 8000
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.installed
+	$(VENV)/bin/dansru demo --port $(PORT)
+
+test: $(VENV)/.installed-test
+	$(VENV)/bin/pytest -q
+
+lint: $(VENV)/.installed-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install -q -e .
+	touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(VENV)/bin/pip install -q -e '.[$*]'
+	touch $@

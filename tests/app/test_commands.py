@@ -1,0 +1,147 @@
+import json
+import re
+import socket
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from dansru.app.settings import Settings
+from tests.app.running import dansru, serving
+
+ROOT = Path(__file__).parents[2]
+
+
+def record(number, title, status="n"):
+    return (
+        f'<record><leader>00000{status}am a2200000   4500</leader><controlfield tag="001">{number}</controlfield>'
+        f'<datafield tag="245" ind1="0" ind2="0"><subfield code="a">{title}</subfield></datafield></record>\n'
+    )
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(*arguments, records=None):
+        if records:
+            (tmp_path / "in.xml").write_text(f"<collection>\n{''.join(records)}</collection>", "utf-8")
+        done = dansru(*arguments, cwd=tmp_path)
+        assert "Traceback" not in done.stderr
+        return done
+
+    run("load", "in.xml", records=[record(1, "Owls"), record(2, "Bats")])
+    return run
+
+
+def test_loading_again_replaces_and_deletes(run):
+    done = run(
+        "load",
+        "in.xml",
+        "--json",
+        records=[record(1, "Hawks"), record(2, "", "d"), record(3, "Eels"), record(3, "Cod")],
+    )
+    assert json.loads(done.stdout) == {"read": 4, "added": 1, "replaced": 2, "deleted": 1, "rejected": 0}
+    assert "'Cod' replaces 'Eels'" in done.stderr
+    assert run("search", "owls or bats or eels", "--count").stdout == "0\n"
+    assert re.search(r"1 +Hawks.*\n +3 +Cod", run("search", "hawks or cod").stdout)
+    assert "default: 2 records, 2 MARC21" in run("status").stdout
+    assert run("check").returncode == 0
+
+
+def test_an_unreadable_record_is_named_and_the_others_load(run):
+    done = run("load", "in.xml", records=[record(3, "Eels"), record(4, "<b>"), record(5, "Cod")])
+    assert done.returncode == 1
+    assert "in.xml, record 2 (line 3)" in done.stderr
+    assert run("search", "cql.allRecords=1", "--count").stdout == "4\n"
+
+
+def test_replace_waits_for_a_clean_file_or_force(run):
+    assert run("load", "in.xml", "--replace", records=[record(3, "Eels"), record(4, "<b>")]).returncode == 1
+    assert run("search", "owls or bats or eels", "--count").stdout == "2\n"
+    run("load", "in.xml", "--replace", "--force")
+    assert run("search", "cql.allRecords=1", "--count").stdout == "1\n"
+
+
+def test_upkeep(run):
+    assert run("backup", "copy.db").returncode == 0
+    done = run("delete", "1", "9")
+    assert (done.returncode, done.stderr) == (1, "Not in default: 9\n")
+    assert run("reindex").returncode == 0
+    assert run("search", "owls or bats", "--count").stdout == "1\n"
+    assert run("drop", "default").returncode == 0
+    assert "default" not in run("status").stdout
+    assert run("search", "owls or bats", "--count", "--store", "copy.db").stdout == "2\n"
+
+
+def test_errors_name_their_cause(run, tmp_path):
+    (tmp_path / "wrong.toml").write_text("maximum_recods = 5")
+    run("backup", "newer.db")
+    with closing(sqlite3.connect(tmp_path / "newer.db")) as newer, newer:
+        newer.execute("UPDATE dansru_store SET format_version = 99")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        for arguments, cause in [
+            (["load", "absent.mrc"], "absent.mrc"),
+            (["load", "in.xml", "--store", "wrong.toml"], "not a dansru store"),
+            (["load", "in.xml", "--store", "newer.db"], "version 99"),
+            (["load", "in.xml", "--database", "a/b"], "cannot name a database"),
+            (["status", "--store", "absent.db"], "no store at absent.db"),
+            (["status", "--config", "wrong.toml"], "maximum_recods"),
+            (["search", "a and (b"], "never closed"),
+            (["search", "a", "--database", "other"], "takes default"),
+            (["serve", "--port", taken.getsockname()[1]], "in use"),
+        ]:
+            done = run(*arguments)
+            assert (done.returncode, cause in done.stderr) == (1, True), done.stderr
+
+
+def test_a_running_server_sees_a_load_and_keeps_its_settings(run, tmp_path):
+    (tmp_path / "s.toml").write_text('maximum_records = 1\n[default_schemas]\ndefault = "dc"')
+    with serving("serve", "--store", tmp_path / "dansru.db", "--config", tmp_path / "s.toml") as server:
+        assert server.search("owls or bats").texts("//dc:title") == ["Owls"]
+        run("load", "in.xml", records=[record(1, "Hawks")])
+        assert (server.hits("owls"), server.hits("hawks")) == ([], ["1"])
+
+
+def test_the_demo_answers_the_manual_s_examples():
+    examples = re.findall(
+        r"^\| `(.+?)` \|", (ROOT / "docs/searching.md").read_text("utf-8").split("\n## ")[1], re.M
+    )
+    assert len(examples) > 10
+    with serving("demo") as server:
+        assert server.search("cql.allRecords=1").count >= 140
+        assert [query for query in examples if not server.hits(query)] == []
+        for index in [
+            "ti",
+            "se",
+            "ut",
+            "fo",
+            "pe",
+            "ko",
+            "em",
+            "ep",
+            "db",
+            "df",
+            "ds",
+            "me",
+            "fm",
+            "nb",
+            "dk",
+            "ib",
+            "in",
+            "id",
+            "år",
+            "fl",
+            "pu",
+            "sp",
+            "ou",
+            "ma",
+            "no",
+            "vp",
+            "ww",
+        ]:
+            assert server.scan(f'{index}=""').texts("//s:value"), index
+
+
+def test_every_setting_is_documented():
+    manual = (ROOT / "docs/settings.md").read_text("utf-8")
+    assert [name for name in Settings.model_fields if f"`{name}`" not in manual] == []

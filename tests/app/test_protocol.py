@@ -1,0 +1,178 @@
+import random
+
+import pytest
+from lxml import etree
+
+from tests.app.running import Answer
+from tests.shared import needs_shared, schema
+
+FAULTY = [
+    ("operation=update", 4),
+    ("version=1.0&query=a", 5),
+    ("version=new&query=a", 5),
+    ("query=a&startRecord=0", 6),
+    ("query=a&maximumRecords=-1", 6),
+    ("query=a&maximumRecords=ten", 6),
+    ("query=%FF", 6),
+    ("query=a&query=b", 6),
+    ("scanClause=a&maximumTerms=0", 6),
+    ("operation=scan", 7),
+    ("query=a&colour=red", 8),
+    ("query=a and", 10),
+    ("scanClause=a or b", 10),
+    ("query=a)", 13),
+    ("query=nosuch.title=a", 15),
+    ('query=>dc="urn:other" dc.title=a', 15),
+    ("query=nosuch=a", 16),
+    ("query=dc.title near a", 19),
+    ("scanClause=dc.title>a", 19),
+    ("query=dc.title =/phonetic a", 20),
+    (r"query=a\b", 26),
+    ('query=""', 27),
+    ("query=dc.date>19*", 28),
+    ("query=dc.title>^a", 31),
+    ("query=a^b", 32),
+    ("query=dc.date=soon", 36),
+    ("query=dc.date within 1990", 36),
+    ("query=a and/rel.combine=sum b", 46),
+    ("query=a&recordPacking=json", 71),
+    ("query=a&recordXPath=/a", 72),
+    ("query=a&sortKeys=nosuch", 88),
+    ("query=a&sortKeys=title,,2", 90),
+    ("query=a&sortKeys=title,,1,1", 91),
+    ("query=a&sortKeys=title,,1,0,skip", 92),
+    ("query=owls sortBy dc.date/missingFail", 93),
+    ("query=a sortBy title&sortKeys=title", 96),
+    ("scanClause=a&maximumTerms=3&responsePosition=5", 120),
+    ("scanClause=a&maximumTerms=1001", 121),
+]
+
+
+@pytest.mark.parametrize(("parameters", "number"), FAULTY)
+def test_a_faulty_request_gets_its_diagnostic(server, parameters, number):
+    assert server.get(f"/?{parameters}").diagnostics == [number]
+
+
+@pytest.mark.parametrize("parameters", ["", "?query=a", "?scanClause=a"])
+def test_unknown_database(server, parameters):
+    assert server.get(f"/nosuch{parameters}").diagnostics == [235]
+
+
+@pytest.mark.parametrize(
+    ("query", "numbers"),
+    [
+        ("a" * 65_537, [12]),
+        (" or ".join(["a"] * 2002), [38]),
+        ("(" * 101 + "a" + ")" * 101, [13]),
+        (" or ".join(["owls"] * 2001), []),
+    ],
+    ids=["length", "booleans", "nesting", "just below"],
+)
+@pytest.mark.parametrize("version", ["1.1", "1.2"])
+def test_limits(server, query, numbers, version):
+    answer = Answer(server.http.post("/", data={"query": query, "version": version}))
+    assert (answer.diagnostics, answer.count) == (numbers, 0 if numbers else 2)
+
+
+def test_a_body_past_the_limit(server):
+    assert server.http.post("/", content=b"query=" + b"a" * (16 << 20)).status_code == 413
+
+
+def test_post_honours_its_charset(server):
+    headers = {"content-type": "application/x-www-form-urlencoded; charset=iso-8859-1"}
+    assert Answer(server.http.post("/DEFAULT", content=b"query=bl%E5b%E6r", headers=headers)).identities == [
+        "berries"
+    ]
+
+
+def test_string_packing_holds_the_same_record(server):
+    [text] = server.search("salt", recordPacking="string").texts("//s:recordData")
+    assert list(etree.fromstring(text).itertext()) == list(
+        server.search("salt").all("//m:record")[0].itertext()
+    )
+
+
+def test_a_prefix_is_resolved_by_its_identifier(server):
+    assert server.hits('>x="info:srw/cql-context-set/1/dc-v1.1" x.title=fjord') == ["fjord"]
+    assert server.hits('>"http://www.bs.dk/standards/context-sets/dan2" ti=fjord') == ["fjord"]
+
+
+def test_a_stylesheet_cannot_end_its_instruction(server):
+    instruction = server.search("owls", stylesheet='a.xsl?x="?><b').root.getprevious()
+    assert instruction.text == 'type="text/xsl" href="a.xsl?x=%22?%3E%3Cb"'
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        "operation=explain",
+        "operation=explain&recordPacking=string",
+        'query=>a="info:srw/cql-context-set/1/dc-v1.1" a.title =/masked owls or bats&maximumRecords=1&stylesheet=a b',
+        "query=owls&recordPacking=string&sortKeys=title&resultSetTTL=5",
+        "query=owls&startRecord=9",
+        "scanClause=dc.title any owls&responsePosition=2",
+        *(parameters for parameters, number in FAULTY if number != 5),
+    ],
+)
+def test_responses_are_valid(server, parameters):
+    schema("sru1/srw-types.xsd").assertValid(server.get(f"/?version=1.1&{parameters}").root)
+
+
+@needs_shared
+def test_explain_is_valid_and_names_the_profile(server):
+    answer = server.get("/")
+    schema("zeerex/zeerex-2.0.xsd").assertValid(answer.all("//z:explain")[0])
+    assert answer.texts("//z:supports[@type='profile']") == ["http://www.bs.standards/profiles/dan-bibl-srw"]
+    assert answer.all("//z:set[@name='dan2']/@identifier") == ["http://www.bs.dk/standards/context-sets/dan2"]
+
+
+def test_all_that_explain_lists_works(server):
+    explain = server.get("/")
+    names = [f"{name.get('set')}.{name.text}" for name in explain.all("//z:index[@scan]/z:map/z:name")]
+    assert len(names) > 200
+    for name in names:
+        clauses = (
+            f'{name} {r} "{"1999 2001" if r == "within" else 1999}"'
+            for r in explain.texts("//z:supports[@type='relation']")
+        )
+        assert server.search(f"{' or '.join(clauses)} sortBy {name}", maximumRecords=1).diagnostics == [], (
+            name
+        )
+        assert server.scan(f'{name}=""', maximumTerms=1).diagnostics == [], name
+    for name in explain.all("//z:schema/@name"):
+        answer = server.search("fjord", recordSchema=name)
+        assert (answer.count, answer.all("//d:diagnostic")) == (1, [])
+
+
+def test_random_requests_get_answers_not_system_errors(server):
+    rng = random.Random(2)
+    pieces = [
+        *'()"\\*?^=<>/ \0\x1f&%',
+        " and ",
+        " not ",
+        " prox ",
+        " sortBy ",
+        " any ",
+        " within ",
+        "==",
+        "dc.title",
+        "år",
+        "ix",
+        "aj",
+        "dk",
+        "ib",
+        "anywhere",
+        "owls",
+        "1999",
+        "²",
+        "東",
+        "\ufdd0",
+        "\U0010ffff",
+        "é",
+    ]
+    for _ in range(1500):
+        text = "".join(rng.choices(pieces, k=rng.randint(1, 7)))
+        name = rng.choice(["query", "query", "scanClause", "sortKeys"])
+        answer = server.get("/", **{name: text} | ({"query": "owls"} if name == "sortKeys" else {}))
+        assert not {1, 2} & set(answer.diagnostics), (name, text)
