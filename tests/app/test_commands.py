@@ -15,7 +15,8 @@ ROOT = Path(__file__).parents[2]
 
 def record(number, title, status="n"):
     return (
-        f'<record><leader>00000{status}am a2200000   4500</leader><controlfield tag="001">{number}</controlfield>'
+        f"<record><leader>00000{status}am a2200000   4500</leader>"
+        f'<controlfield tag="001">{number}</controlfield>'
         f'<datafield tag="245" ind1="0" ind2="0"><subfield code="a">{title}</subfield></datafield></record>\n'
     )
 

@@ -127,7 +127,7 @@ class Store:
         return view
 
     def snapshot(self, seconds: float = 10.0, hurried: bool = False) -> Snapshot:
-        """Work stops with diagnostic 47 after `seconds` or, if `hurried`, with `Costly` as soon as it is not quick."""
+        """Work stops with diagnostic 47 after `seconds`; if `hurried`, with `Costly` once it is slow."""
         return Snapshot(self, seconds, hurried)
 
     @contextmanager
