@@ -16,7 +16,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import contextmanager, suppress
-from itertools import islice, permutations
+from itertools import islice, pairwise, permutations
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -61,7 +61,7 @@ def rows(corpus):
     for found in islice(read(str(corpus)), SAMPLE):
         words = re.findall("[a-z]+", found.record.value("245", "a").lower())
         titles.update(word for word in set(words) if len(word) > 3 and "aa" not in word)
-        pairs.update(f"{a} {b}" for a, b in zip(words, words[1:], strict=False) if min(len(a), len(b)) > 3)
+        pairs.update(f"{a} {b}" for a, b in pairwise(words) if min(len(a), len(b)) > 3)
         isbns.append(found.record.value("020", "a"))
     size = WARM_UP + TIMED
     ranked = [word for word, _ in sorted(titles.items(), key=lambda item: (-item[1], item[0]))]

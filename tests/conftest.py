@@ -1,6 +1,9 @@
 import os
+from contextlib import closing
 
 import pytest
+
+from dansru.store.store import Store
 
 
 @pytest.hookimpl(wrapper=True)
@@ -10,3 +13,9 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("NO_SKIPS"):
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(Store(tmp_path / "store.db", create=True)) as opened:
+        yield opened

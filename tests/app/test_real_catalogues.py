@@ -88,7 +88,7 @@ def test_dkabm_says_what_the_record_says(real):
 
 @pytest.mark.parametrize("database", SOURCES)
 def test_sruthi_pages_through_a_result(real, database):
-    query = 'dc.date within "1990 1992"'
+    query = 'dc.date within "1950 1970"'
     found = sruthi.searchretrieve(
         f"{real.address}/{database}", query=query, record_schema="dc", maximum_records=50
     )

@@ -19,7 +19,7 @@ def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listi
         raise Diagnostic(19, clause.relation, "a list is scanned with = for words, or == for whole values")
     terms = term_list(
         index,
-        by_phrase_code or relation in EXACT_RELATIONS or (not index.word_code and bool(index.phrase_code)),
+        by_phrase_code or relation in EXACT_RELATIONS,
     )
     text = masking.parts(clause.term, split=False)[0].text.split(masking.MANY)[0].split(masking.ONE)[0]
     start = key_in(terms, index, text) if text else ""

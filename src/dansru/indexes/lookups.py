@@ -155,7 +155,7 @@ def clause_plan(index: Index, by_phrase_code: bool, relation: str, term: str) ->
         return Chain(Everything(), [("not", clause_plan(index, by_phrase_code, "==", term))])
     lists = _lists(
         index,
-        by_phrase_code or relation in EXACT_RELATIONS or (not index.word_code and bool(index.phrase_code)),
+        by_phrase_code or relation in EXACT_RELATIONS,
         by_phrase_code,
     )
     plans = []

@@ -4,14 +4,18 @@ import re
 
 from dansru.marc.record import Field, Format
 
+DANISH_TAGS = ("001", "004", "008", "009")
 _UNIMARC_100 = re.compile("\x1fa[0-9 |-]{8}[a-z |][^\x1f]{8}")
 
 
 def detect_format(fields: list[Field]) -> Format:
     """Only danMARC2 has subfields in 001-009; only UNIMARC has a title in 200, or coded data in 100."""
-    for tag, indicators, data in fields:
-        if indicators is not None and tag in ("001", "004", "008", "009"):
-            return Format.DANMARC2
+    for tag, indicators, _ in fields:
+        if tag in DANISH_TAGS:
+            if indicators is not None:
+                return Format.DANMARC2
+            break
+    for tag, _, data in fields:
         if tag in ("008", "245"):
             return Format.MARC21
         if tag == "200" or (tag == "100" and _UNIMARC_100.match(data)):

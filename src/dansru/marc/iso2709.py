@@ -7,13 +7,12 @@ from itertools import accumulate
 from pymarc.marc8 import marc8_to_unicode
 
 from dansru.marc import danmarc_charset
-from dansru.marc.detection import detect_format
+from dansru.marc.detection import DANISH_TAGS, detect_format
 from dansru.marc.record import Damaged, Field, Format, Found, MarcError, Record
 
 _PADDING = b"\x00\x19\x1a\r\n \t"
 _LONGEST = 16 << 20
 _ENTRY = re.compile("(...)([0-9]{4})([0-9]{5})", re.DOTALL)
-_SUBFIELDS_IN_001 = re.compile(b"[^\x1e]*\x1e[^\x1e\x1f]{2,3}\x1f")
 
 
 def read(
@@ -49,13 +48,13 @@ def _record(raw: bytes, format: Format | None, encoding: str | None) -> Record:
     parts = body.removesuffix(b"\x1e").split(b"\x1e")
     if len(parts) != len(entries):
         raise MarcError(f"its directory lists {len(entries)} fields, but it has {len(parts)}")
-    danish = (
-        format is Format.DANMARC2 if format else directory[:2] == "00" and bool(_SUBFIELDS_IN_001.match(raw))
-    )
+    danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
     texts = _decoded(body, parts, leader, danish, encoding)
     starts = [start for _, _, start in entries]
     if starts != sorted(starts) and len(raw) < 100_000:
-        at = dict(zip(accumulate((len(part) + 1 for part in parts), initial=0), texts, strict=False))
+        at = dict(
+            zip(accumulate((len(part) + 1 for part in parts), initial=0), texts[: len(parts)], strict=False)
+        )
         if sorted(map(int, starts)) != list(at):
             raise MarcError("its directory does not point at its fields")
         texts = [at[int(start)] for start in starts]
@@ -70,9 +69,17 @@ def _record(raw: bytes, format: Format | None, encoding: str | None) -> Record:
     return Record(format or detect_format(fields), leader, fields)
 
 
+def _is_danish(entries: list[tuple[str, str, str]], parts: list[bytes]) -> bool:
+    """Only danMARC2 has indicators and subfields in 001."""
+    for (tag, _, _), part in zip(entries, parts, strict=True):
+        if tag in DANISH_TAGS:
+            return b"\x1f" in part[2:4]
+    return False
+
+
 def _decoded(body: bytes, parts: list[bytes], leader: str, danish: bool, encoding: str | None) -> list[str]:
     """The fields as text. Leaders lie about the character set, so the bytes decide where they can."""
-    marc8 = not danish and not encoding and leader[9] == " " and leader[20:] == "4500"
+    marc8 = not danish and not encoding and leader[9] == " " and leader[20:] != "450 "  # which is UNIMARC's
     try:
         if not (marc8 and b"\x1b" in body and body.isascii()) and not (
             danish and not encoding and body.isascii()

@@ -1,0 +1,184 @@
+import gzip
+import random
+import re
+import unicodedata
+
+import pytest
+
+from dansru.marc import danmarc_charset
+from dansru.marc.reading import read
+from dansru.marc.record import Damaged, Field, Format, Found, MarcError
+from tests.shared import RECORDS, needs_shared
+
+
+def iso(*fields, leader="nam a22"):
+    directory = body = b""
+    for tag, data in fields:
+        directory += b"%s%04d%05d" % (tag, len(data) + 1, len(body))
+        body += data + b"\x1e"
+    base = 25 + len(directory)
+    return b"%05d%s%05d   4500%s\x1e%s\x1d" % (base + len(body) + 1, leader.encode(), base, directory, body)
+
+
+def xml(number, title):
+    return (
+        f'<m:record><m:leader>00000nam a2200000   4500</m:leader><m:controlfield tag="001">{number}</m:controlfield>'
+        f'<m:datafield tag="245" ind1="0" ind2="0"><m:subfield code="a">{title}</m:subfield></m:datafield></m:record>\n'
+    )
+
+
+ISO = [iso((b"001", b"%d" % n), (b"245", "00\x1faBlå".encode())) for n in range(3)]
+XML = f'<m:collection xmlns:m="http://www.loc.gov/MARC21/slim">\n{xml(0, "Blå")}{xml(1, "Blå")}{xml(2, "Blå")}</m:collection>'
+
+
+@pytest.fixture
+def items(tmp_path):
+    def items(data):
+        (tmp_path / "f").write_bytes(data)
+        return list(read(str(tmp_path / "f")))
+
+    return items
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"".join(ISO),
+        b"\r\n".join(ISO) + b"\x1a\x19",
+        gzip.compress(b"".join(ISO)),
+        XML.encode(),
+        XML.encode("utf-8-sig"),
+        XML.encode("utf-16"),
+        b'<?xml version="1.0" encoding="ISO-8859-1"?>' + XML.encode("latin-1"),
+        XML.replace("\n", f"<!-- {xml(9, 'No')} -->", 1).encode(),
+        XML.replace("Blå", "B<![CDATA[l]]>&#229;").encode(),
+        f"<!-- <a> --><o><record><metadata>{XML}</metadata></record></o>".encode(),
+    ],
+    ids=range(10),
+)
+def test_the_same_records_however_they_are_saved(items, data):
+    assert [found.record.fields for found in items(data)] == [
+        [Field("001", None, str(n)), Field("245", "00", "\x1faBlå")] for n in range(3)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("data", "kinds", "place"),
+    [
+        (ISO[0] + ISO[1][:26] + b"xx" + ISO[1][28:] + ISO[2], "FDF", f"record 2 (byte {len(ISO[0])})"),
+        (b"".join(ISO)[:-9], "FFD", "record 3"),
+        (XML.replace(">1<", ">1 & 2<").encode(), "FDF", "record 2 (line 3)"),
+        (XML.replace("</m:record>", "", 1).encode(), "DFF", "record 1 (line 2)"),
+        (XML[:-60].encode(), "FFD", "record 3"),
+        (XML.removesuffix("</m:collection>").encode(), "FFFD", "record 4"),
+        (gzip.compress(b"".join(ISO))[:-4], "FFFD", "f"),
+    ],
+    ids=range(7),
+)
+def test_damage_costs_one_record_and_is_named(items, data, kinds, place):
+    found = items(data)
+    assert "".join(type(item).__name__[0] for item in found) == kinds
+    assert place in found[kinds.index("D")].place
+
+
+def test_an_entity_reads_no_file(items, tmp_path):
+    (tmp_path / "secret").write_text("hidden")
+    [item] = items(f'<!DOCTYPE c [<!ENTITY e SYSTEM "{tmp_path}/secret">]><c>{xml(1, "&e;")}</c>'.encode())
+    assert isinstance(item, Damaged)
+    assert "hidden" not in item.reason
+
+
+@pytest.mark.parametrize("data", [b"", b"%PDF-1.7 ...", b"<html><body>Not found</body></html>"])
+def test_a_file_with_no_records_is_an_error(items, data):
+    with pytest.raises(MarcError, match="holds no records"):
+        items(data)
+
+
+def test_danmarc2_is_known_wherever_its_001_stands(items):
+    [found] = items(iso((b"245", b"00\x1faBl\xe5 @02C7Capek"), (b"001", b"00\x1fa1"), leader="nam  22"))
+    assert (found.record.format, found.record.value("245", "a"), found.record.value("001", "a")) == (
+        Format.DANMARC2,
+        "Blå Čapek",
+        "1",
+    )
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("´^a", "ấ"),
+        ("K@åberbøl @@ @* @¤", "K\ua733berbøl @ * ¤"),
+        ("195@0332copr", "195_copr"),
+        ("http://a/b_c", "http://a/b_c"),
+        ("x^", "x^"),
+        ("a@b", "a@b"),
+        ("@UFCe", "ë"),
+    ],
+)
+def test_the_danmarc2_repertoire(written, meant):
+    assert danmarc_charset.decode(f"00\x1fa{written}") == f"00\x1fa{meant}"
+
+
+@pytest.mark.parametrize(
+    "data", [b"".join(ISO), XML.encode(), gzip.compress(XML.encode())], ids=["iso", "xml", "gzip"]
+)
+def test_mutated_files_give_records_or_a_clear_error(items, data):
+    rng, outcomes = random.Random(1), set()
+    for _ in range(500):
+        mutated = bytearray(data)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(mutated))
+            mutated[at : at + rng.randint(0, 3)] = rng.choice(
+                [b"", b"\x1d", b"\x1e", b"\x1f", b"\x1b", b"<", b" ", rng.randbytes(1)]
+            )
+        try:
+            outcomes.update(map(type, items(bytes(mutated))))
+        except MarcError:
+            outcomes.add(MarcError)
+    assert {Found, Damaged} & outcomes
+
+
+def counted_files():
+    """The files that the shared README lists, with the counts that other tools gave."""
+    readme = RECORDS / "README.md"
+    unread = (
+        "pairs/marcxchange-",
+        "pairs/marc21-",
+        "charset-yaz",
+        "dos-codepage",
+        "oversize",
+        "prejudice-errors",
+    )
+    for name, count in re.findall(
+        r"^\| `(\S+\.(?:iso|mrc|xml))` .*?\| (\d+) \((?:yaz|lxml)\)",
+        readme.read_text("utf-8") if readme.exists() else "",
+        re.M,
+    ):
+        if not any(part in name for part in unread):
+            yield pytest.param(next(RECORDS.glob(f"*/{name}")), int(count), id=name)
+
+
+@needs_shared
+@pytest.mark.parametrize(("path", "count"), list(counted_files()))
+def test_real_files_give_their_count_in_their_format(path, count):
+    formats = [item.record.format.lower() for item in read(str(path)) if isinstance(item, Found)]
+    assert formats == [path.relative_to(RECORDS).parts[0]] * count
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("danmarc2/pairs/one-record.iso", "danmarc2/pairs/one-record.xml"),
+        ("marc21/pairs/nonlatin-30.mrc", "marc21/pairs/nonlatin-30.xml"),
+    ],
+)
+def test_two_forms_of_the_same_records_agree(pair):
+    first, second = (
+        [
+            sorted(unicodedata.normalize("NFC", f"{t}{i}{d}") for t, i, d in found.record.fields)
+            for found in read(str(RECORDS / name))
+        ]
+        for name in pair
+    )
+    assert first == second

@@ -1,0 +1,22 @@
+"""How do tests write records, and search a store?"""
+
+from dansru.cql.parser import parse
+from dansru.marc import line_format
+
+
+def danish(number, *lines):
+    [record] = line_format.read("\n".join([f"001 00 *a {number}", *lines]))
+    return record
+
+
+def load(store, records, database="d", **options):
+    with store.writer(database, **options) as writer:
+        for record in records:
+            writer.add(record)
+
+
+def hits(store, query, database="d"):
+    with store.snapshot() as snapshot:
+        found = snapshot.database(database)
+        result = found.search(parse(query))
+        return [record.identity for record in found.records(result.page(0, len(result)))]

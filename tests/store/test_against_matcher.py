@@ -1,0 +1,190 @@
+"""Seeded random searches, sorts and scans, on a store that has been through many changes."""
+
+import random
+
+import pytest
+
+from dansru.cql.parser import parse
+from dansru.store.store import Store
+from tests.store import matcher
+from tests.store.building import danish, hits, load
+
+WORDS = [
+    "blå",
+    "Blaa",
+    "bla",
+    "Müller",
+    "muller",
+    "Göteborg",
+    "for",
+    "för",
+    "Isaac",
+    "måske",
+    "æble",
+    "øl",
+    "zoo",
+    "École",
+    "sea",
+    "sea",
+    "sea",
+    "the",
+    "the",
+    "of",
+    "a",
+    "7",
+]
+
+
+def words(rng, most=4):
+    return " ".join(
+        rng.choice(WORDS) if rng.random() < 0.8 else f"w{rng.randrange(400)}"
+        for _ in range(rng.randint(1, most))
+    )
+
+
+def random_record(rng, number):
+    lines = [
+        f"008 00 *a {rng.randint(1990, 2005)}",
+        f"008 00 *z {rng.randint(1990, 2005)}",
+        f"100 00 *a {words(rng, 1)}, *h {words(rng, 2)}",
+        f"245 00 *a {words(rng)} *e {words(rng)}",
+        f"260 00 *b {words(rng, 2)}",
+        f"504 00 *a {words(rng, 150 if rng.random() < 0.1 else 6)}",
+        f"512 00 *a {words(rng)} *t {words(rng)}",
+        f"700 00 *a {words(rng, 2)} *t {words(rng)}",
+    ]
+    return danish(number, *(line for line in lines if rng.random() < 0.7))
+
+
+@pytest.fixture(scope="module")
+def changed(tmp_path_factory):
+    rng, records = random.Random(1), {}
+    store = Store(tmp_path_factory.mktemp("changed") / "store.db", create=True)
+    for size in (900, 40, 10, 10, 3, 1):
+        changes = []
+        for number in (str(rng.randrange(600)) for _ in range(size)):
+            records.pop(number, None)
+            if rng.random() < 0.9:
+                records[number] = random_record(rng, number)
+            changes.append(records.get(number) or danish(number, "004 00 *r d"))
+        load(store, changes, batch=300)
+    yield store, records
+    store.close()
+
+
+def random_query(rng, depth=2):
+    if depth and rng.random() < 0.3:
+        return random_query(rng, depth - 1), rng.choice(["and", "or", "not"]), random_query(rng, depth - 1)
+    index = rng.choice([*matcher.SOURCES, "år"])
+    relation = rng.choice(
+        ["=", "=", "scr", "adj", "all", "any", "==", "exact", "<>", "<", "<=", ">", ">=", "within"]
+    )
+
+    def word():
+        return str(rng.randint(1989, 2006)) if index == "år" else words(rng, 1)
+
+    if relation == "within":
+        return index, relation, f"{word()} {word()}"
+    if relation in matcher.COMPARISONS:
+        return index, relation, word()
+
+    def masked():
+        text = word()
+        at = rng.randrange(len(text))
+        return rng.choice(
+            [
+                text,
+                text,
+                text,
+                text[:at] + "*",
+                "*" + text[at:],
+                text[:at] + "?" + text[at + 1 :],
+                f"*{text[at]}*",
+            ]
+        )
+
+    term = " ".join(masked() for _ in range(1 if index == "år" else rng.choice([1, 1, 2, 2, 3])))
+    if relation not in ("==", "exact", "<>") and index != "år":
+        term = "^" * (rng.random() < 0.2) + term + "^" * (rng.random() < 0.2)
+    return index, relation, term
+
+
+def test_searches(changed):
+    store, records = changed
+    rng, telling = random.Random(2), 0
+    for query in (random_query(rng) for _ in range(300)):
+        expected = [number for number, record in records.items() if matcher.finds(record, query)]
+        assert hits(store, matcher.cql(query)) == expected, query
+        telling += 0 < len(expected) < len(records)
+    assert telling > 150
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "fl",
+        "fl/descending",
+        "år fl/descending",
+        "år/descending/missingLow fl",
+        "fl/missingOmit",
+        "år/missingValue=1999",
+    ],
+)
+def test_sorting(changed, keys):
+    store, records = changed
+    expected = list(records)
+    for key in reversed(keys.split()):
+        index, missing = key.split("/")[0], "" if "Low" in key else "1999" if "Value" in key else "~"
+        value = {number: min(matcher.values(records[number], index), default=missing) for number in expected}
+        expected = sorted(
+            (n for n in expected if "Omit" not in key or value[n] != "~"),
+            key=value.get,
+            reverse="desc" in key,
+        )
+    with store.snapshot() as snapshot:
+        database = snapshot.database("d")
+        found = database.search(parse(f"cql.allRecords=1 sortBy {keys}"))
+        pages = [number for start in range(0, len(found), 37) for number in found.page(start, 37)]
+        assert [record.identity for record in database.records(pages)] == expected
+
+
+@pytest.mark.parametrize("index", matcher.SOURCES)
+@pytest.mark.parametrize("relation", ["=", "=="])
+def test_scan_lists_the_live_terms_with_the_counts_of_their_searches(changed, index, relation):
+    store, records = changed
+    whole = {value for record in records.values() for value in matcher.values(record, index)}
+    expected = sorted(whole if relation == "==" else {word for value in whole for word in value.split()})
+    with store.snapshot() as snapshot:
+        database = snapshot.database("d")
+        terms = database.scan(parse(f'{index}{relation}""').root, 1, 10_000)
+        assert [term.value.translate(matcher.ORDER) for term in terms] == expected
+        assert [term.where_in_list for term in terms] == ["first", *["inner"] * (len(terms) - 2), "last"]
+        for term in terms:
+            assert term.count == len(database.search(parse(f'{index}{relation}"{term.value}"'))) > 0
+
+
+@pytest.mark.parametrize(
+    ("start", "position", "expected"),
+    [
+        ("d", 0, "efg"),
+        ("d", 1, "def"),
+        ("d", 2, "cde"),
+        ("d", 3, "bcd"),
+        ("d", 4, "abc"),
+        ("cc", 1, "def"),
+        ("a", 3, "a"),
+        ("z", 2, "g"),
+        ("g", 0, ""),
+    ],
+)
+def test_response_position(store, start, position, expected):
+    load(store, [danish(1, "245 00 *a a b c d e f g")])
+    with store.snapshot() as snapshot:
+        terms = snapshot.database("d").scan(parse(f"ti={start}").root, position, 3)
+    assert [(t.value, t.where_in_list) for t in terms] == [
+        (v, {"a": "first", "g": "last"}.get(v, "inner")) for v in expected
+    ]
+
+
+def test_the_postings_agree_with_the_records(changed):
+    assert changed[0].check("d").faults == []
