@@ -116,7 +116,8 @@ class Client:
         sys.exit(f"Nothing listens on port {port}")
 
     def ask(self, parameters):
-        request = f"GET {self.path}?{urlencode({'version': '1.2'} | parameters)} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
+        query = urlencode({"version": "1.2"} | parameters)
+        request = f"GET {self.path}?{query} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
         start, length = time.perf_counter(), 0
         self.socket.sendall(request)
         while (line := self.file.readline()).strip():
@@ -181,7 +182,8 @@ def main():
             peer_time, peer_hits, own_time, own_hits = map(statistics.median, zip(*turns, strict=True))
             ratios.append(peer_time / own_time)
             print(
-                f"| {name} | {peer_hits:,} | {own_hits:,} | {peer_time:.2f} | {own_time:.2f} | {ratios[-1]:.1f} |"
+                f"| {name} | {peer_hits:,} | {own_hits:,} "
+                f"| {peer_time:.2f} | {own_time:.2f} | {ratios[-1]:.1f} |"
             )
     print(f"| **Geometric mean** | | | | | **{statistics.geometric_mean(ratios):.1f}** |")
 

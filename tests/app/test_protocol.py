@@ -108,7 +108,8 @@ def test_a_stylesheet_cannot_end_its_instruction(server):
     [
         "operation=explain",
         "operation=explain&recordPacking=string",
-        'query=>a="info:srw/cql-context-set/1/dc-v1.1" a.title =/masked owls or bats&maximumRecords=1&stylesheet=a b',
+        'query=>a="info:srw/cql-context-set/1/dc-v1.1" a.title =/masked owls or bats'
+        "&maximumRecords=1&stylesheet=a b",
         "query=owls&recordPacking=string&sortKeys=title&resultSetTTL=5",
         "query=owls&startRecord=9",
         "scanClause=dc.title any owls&responsePosition=2",

@@ -89,16 +89,11 @@ def test_a_word_in_a_source_is_found_there_and_not_in_an_unrelated_index(store, 
         )
         for name in names:
             assert number in hits(store, f"{name} = {value}", database), (name, source)
-        if (
-            row["kind"] == "text"
-            and not column.endswith("phrase")
-            and not (
-                (format is Format.DANMARC2 and row["danmarc2_phrase"])
-                or row["word_code"] in ("default", "na")
-            )
-        ):
-            first = opening.setdefault((row["index"], source, database), (number, value))
-            assert first[0] in hits(store, f"{row['index']} == {first[1]}", database), (row["index"], source)
+        # The phrases of these follow rules of their own, which the danmarc2_phrase column tests.
+        ruled = row["danmarc2_phrase"] or "@" in row["danmarc2"]
+        if row["kind"] == "text" and column != "danmarc2_phrase" and not (column == "danmarc2" and ruled):
+            first, word = opening.setdefault((row["index"], source, database), (number, value))
+            assert first in hits(store, f"{row['index']} == {word}", database), (row["index"], source)
         assert number not in hits(store, f"{unrelated} = {value}", database), (unrelated, source)
 
 

@@ -22,13 +22,16 @@ def iso(*fields, leader="nam a22"):
 
 def xml(number, title):
     return (
-        f'<m:record><m:leader>00000nam a2200000   4500</m:leader><m:controlfield tag="001">{number}</m:controlfield>'
-        f'<m:datafield tag="245" ind1="0" ind2="0"><m:subfield code="a">{title}</m:subfield></m:datafield></m:record>\n'
+        f"<m:record><m:leader>00000nam a2200000   4500</m:leader>"
+        f'<m:controlfield tag="001">{number}</m:controlfield>'
+        f'<m:datafield tag="245" ind1="0" ind2="0">'
+        f'<m:subfield code="a">{title}</m:subfield></m:datafield></m:record>\n'
     )
 
 
 ISO = [iso((b"001", b"%d" % n), (b"245", "00\x1faBlå".encode())) for n in range(3)]
-XML = f'<m:collection xmlns:m="http://www.loc.gov/MARC21/slim">\n{xml(0, "Blå")}{xml(1, "Blå")}{xml(2, "Blå")}</m:collection>'
+THREE = "".join(xml(n, "Blå") for n in range(3))
+XML = f'<m:collection xmlns:m="http://www.loc.gov/MARC21/slim">\n{THREE}</m:collection>'
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""What should a query find? A slow and obvious matcher that walks the records, and shares no code with the product."""
+"""What should a query find? A slow, obvious walk of the records that shares no code with the product."""
 
 import operator
 import re

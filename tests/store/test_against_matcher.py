@@ -10,6 +10,9 @@ from tests.store import matcher
 from tests.store.building import danish, hits, load
 
 WORDS = [
+    "blå", "Blaa", "bla", "Müller", "muller", "Göteborg", "for", "för", "Isaac", "måske", "æble",
+    "øl", "zoo", "École", "sea", "sea", "sea", "the", "the", "of", "a", "7",
+]  # fmt: skip
     "blå",
     "Blaa",
     "bla",

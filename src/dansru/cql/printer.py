@@ -33,7 +33,7 @@ def _node(node: Node, own_prefixes: tuple[Prefix, ...]) -> str:
         return f"({_prefixes(own_prefixes)}{_node(node, ())})"
     if not isinstance(node, Triple):
         return f'{_word(node.index)} {_relation(node.relation)}{_modifiers(node.modifiers)} "{node.term}"'
-    steps = []
+    steps: list[str] = []
     while isinstance(node, Triple) and not (steps and node.prefixes):
         right = _node(node.right, node.right.prefixes)
         right = f"({right})" if isinstance(node.right, Triple) and not node.right.prefixes else right

@@ -25,7 +25,8 @@ def _modifiers(modifiers: tuple[Modifier, ...]) -> str:
 
 
 def clause_content(clause: SearchClause, declaration: str = "") -> str:
-    relation = f"<relation{declaration}>{_element('value', clause.relation)}{_modifiers(clause.modifiers)}</relation>"
+    named = _element("value", clause.relation) + _modifiers(clause.modifiers)
+    relation = f"<relation{declaration}>{named}</relation>"
     return (
         _element("index", clause.index, declaration) + relation + _element("term", clause.term, declaration)
     )
@@ -33,7 +34,8 @@ def clause_content(clause: SearchClause, declaration: str = "") -> str:
 
 def operand(node: Node, declaration: str = "") -> str:
     """The node's prefixes, then the node, as SRU's schema has them."""
-    before, after = [], []
+    before: list[str] = []
+    after: list[str] = []
     while True:
         if node.prefixes:
             each = (
