@@ -63,6 +63,29 @@ def test_replace_waits_for_a_clean_file_or_force(run):
     assert run("search", "cql.allRecords=1", "--count").stdout == "1\n"
 
 
+def test_rejects_keeps_damaged_and_displaced_records(run, tmp_path):
+    run(
+        "load", "in.xml", "--rejects", "kept", records=[record(3, "Eels"), record(4, "<b>"), record(3, "Cod")]
+    )
+    kept = (tmp_path / "kept").read_text()
+    assert record(4, "<b>").strip() in kept
+    assert ("Eels" in kept, "Cod" in kept) == (True, False)
+
+
+def test_export_and_convert(run, tmp_path):
+    assert run("export", "--to", "iso2709", "--query", "bats", "-o", "out.mrc").returncode == 0
+    [exported] = json.loads(run("convert", "out.mrc", "--to", "json").stdout)
+    assert exported["fields"] == [
+        {"001": "2"},
+        {"245": {"ind1": "0", "ind2": "0", "subfields": [{"a": "Bats"}]}},
+    ]
+    before = (tmp_path / "out.mrc").read_bytes()
+    assert run("convert", "absent", "--to", "line", "-o", "out.mrc").returncode == 1
+    assert (tmp_path / "out.mrc").read_bytes() == before
+    piped = dansru("convert", "-", "--to", "line", input=run("export", "--to", "marcxml").stdout)
+    assert re.findall(r"245 00 \*a(.*)", piped.stdout) == ["Owls", "Bats"]
+
+
 def test_upkeep(run):
     assert run("backup", "copy.db").returncode == 0
     done = run("delete", "1", "9")

@@ -98,8 +98,7 @@ def test_a_word_in_a_source_is_found_there_and_not_in_an_unrelated_index(store, 
 
 
 RECORD = danish(
-    1,
-    "001 00 *c 20240331120000 *d 20230102",
+    "1 *c 20240331120000 *d 20230102",
     "005 00 *k d",
     "008 00 *t m *d å *j f *a 201? *z 1999",
     "009 00 *a a *g xx",

@@ -144,21 +144,15 @@ def test_mutated_files_give_records_or_a_clear_error(items, data):
 def counted_files():
     """The files that the shared README lists, with the counts that other tools gave."""
     readme = RECORDS / "README.md"
-    unread = (
-        "pairs/marcxchange-",
-        "pairs/marc21-",
-        "charset-yaz",
-        "dos-codepage",
-        "oversize",
-        "prejudice-errors",
-    )
+    unread = ("pairs/marcxchange-", "pairs/marc21-", "line-dc", "charset-yaz", "dos-codepage")
     for name, count in re.findall(
-        r"^\| `(\S+\.(?:iso|mrc|xml))` .*?\| (\d+) \((?:yaz|lxml)\)",
+        r"^\| `(\S+\.\w+)` .*?\| (\d+) \((?:yaz|lxml|grep|pymarc)\)",
         readme.read_text("utf-8") if readme.exists() else "",
         re.M,
     ):
         if not any(part in name for part in unread):
-            yield pytest.param(next(RECORDS.glob(f"*/{name}")), int(count), id=name)
+            # YAZ reads none of the oversize file's three records.
+            yield pytest.param(next(RECORDS.glob(f"*/{name}")), int(count) or 3, id=name)
 
 
 @needs_shared
@@ -168,20 +162,40 @@ def test_real_files_give_their_count_in_their_format(path, count):
     assert formats == [path.relative_to(RECORDS).parts[0]] * count
 
 
+# MARC 21 allows a mark over two letters as two halves or as one character, and the files use both.
+HALVES = str.maketrans("\ufe20\ufe22", "\u0361\u0360", "\ufe21\ufe23")
+
+
+def composed(path):
+    return [
+        sorted(
+            unicodedata.normalize("NFC", f"{t}{i}{d}".translate(HALVES)) for t, i, d in found.record.fields
+        )
+        for found in read(str(path))
+        if isinstance(found, Found)  # reorder.lin has a line that is no record
+    ]
+
+
+STEMS = {}
+for path in sorted(RECORDS.glob("*/pairs/*")):
+    STEMS.setdefault(re.sub("-(utf8|marc8)", "", path.stem), []).append(path)
+
+# Records that differ through a fault in the files themselves.
+FAULTY = {
+    "nist-sp": 5,  # stray escapes in the UTF-8 file
+    "nist-misc": 1,  # likewise
+    "yaz12": 1,  # control bytes in the East Asian text, which YAZ drops
+    "charset-yaz10": 1,  # a diacritic with no letter, which YAZ puts on the blank
+    "charset-yaz11": 1,  # the XML has YAZ's reading of the swapped diacritics
+}
+
+
 @needs_shared
-@pytest.mark.parametrize(
-    "pair",
-    [
-        ("danmarc2/pairs/one-record.iso", "danmarc2/pairs/one-record.xml"),
-        ("marc21/pairs/nonlatin-30.mrc", "marc21/pairs/nonlatin-30.xml"),
-    ],
-)
-def test_two_forms_of_the_same_records_agree(pair):
-    first, second = (
-        [
-            sorted(unicodedata.normalize("NFC", f"{t}{i}{d}") for t, i, d in found.record.fields)
-            for found in read(str(RECORDS / name))
-        ]
-        for name in pair
-    )
-    assert first == second
+@pytest.mark.parametrize("stem", [stem for stem, paths in STEMS.items() if len(paths) > 1])
+def test_files_of_the_same_stem_hold_the_same_records(stem):
+    first, *others = map(composed, STEMS[stem])
+    for other in others:
+        differing = [(a, b) for a, b in zip(first, other, strict=True) if a != b]
+        assert len(differing) <= FAULTY.get(stem, 0), [
+            (x, y) for a, b in differing for x, y in zip(a, b, strict=False) if x != y
+        ][:3]

@@ -5,8 +5,8 @@ from dansru.marc import line_format
 
 
 def danish(number, *lines):
-    [record] = line_format.read("\n".join([f"001 00 *a {number}", *lines]))
-    return record
+    [found] = line_format.read(["\n".join([f"001 00 *a {number}", *lines]).encode()], "test", None, "utf-8")
+    return found.record
 
 
 def load(store, records, database="d", **options):

@@ -13,29 +13,6 @@ WORDS = [
     "blå", "Blaa", "bla", "Müller", "muller", "Göteborg", "for", "för", "Isaac", "måske", "æble",
     "øl", "zoo", "École", "sea", "sea", "sea", "the", "the", "of", "a", "7",
 ]  # fmt: skip
-    "blå",
-    "Blaa",
-    "bla",
-    "Müller",
-    "muller",
-    "Göteborg",
-    "for",
-    "för",
-    "Isaac",
-    "måske",
-    "æble",
-    "øl",
-    "zoo",
-    "École",
-    "sea",
-    "sea",
-    "sea",
-    "the",
-    "the",
-    "of",
-    "a",
-    "7",
-]
 
 
 def words(rng, most=4):

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from dansru.marc.identity import identity, title
-from dansru.marc.record import Damaged, Found, Record
+from dansru.marc.record import Damaged, Form, Found, MarcError, Record
+from dansru.marc.writing import WRITTEN_FORMS, serialised
 from dansru.store.errors import RecordRefused, StoreError
 from dansru.store.store import Store
 from dansru.store.writer import Tally
@@ -17,35 +18,51 @@ class Outcome:
     tally: Tally
 
 
+def _as_bytes(record: Record, form: Form) -> bytes:
+    """In the form that is being read, if that can hold it."""
+    try:
+        return serialised(record, form if form in WRITTEN_FORMS else Form.MARCXCHANGE, [])
+    except MarcError:
+        return serialised(record, Form.MARCXCHANGE, [])
+
+
 def load(
     store: Store,
     database: str,
     items: Iterable[Found | Damaged],
     tell: Callable[[str], None],
+    keep: Callable[[bytes], object],
     *,
     replace: bool,
     force: bool,
     record_bytes: int,
     stage: Callable[[str], None],
 ) -> Outcome:
+    """`keep` is given each record that is rejected, or displaced by another of the same identity."""
+    read, rejected, form = 0, 0, Form.MARCXCHANGE
+
     def displaced(earlier: Record, later: Record) -> None:
         if title(earlier) != title(later):
             tell(f"Warning: {identity(later)} comes twice; {title(later)!r} replaces {title(earlier)!r}")
+            keep(_as_bytes(earlier, form))
 
-    read = rejected = 0
     with store.writer(
         database, replace=replace, stage=stage, displaced=displaced, record_bytes=record_bytes
     ) as writer:
         for item in items:
             read += 1
             if isinstance(item, Found):
+                form = item.form
+                for warning in dict.fromkeys(item.warnings):
+                    tell(f"Warning: {item.place}: {warning}")
                 try:
                     writer.add(item.record)
                     continue
                 except RecordRefused as error:
-                    item = Damaged(item.place, str(error))
+                    item = Damaged(item.place, str(error), _as_bytes(item.record, form))
             rejected += 1
             tell(f"Rejected {item.place}: {item.reason}")
+            keep(item.raw)
         if replace and rejected and not force:
             raise StoreError(
                 f"{database} was not replaced, as {rejected} of {read} records were rejected; --force goes on"

@@ -1,7 +1,9 @@
-"""How is the danMARC2 repertoire read? Latin-1 with `@` escapes, and a diacritic before its letter."""
+"""How is the danMARC2 repertoire read and written? Latin-1 with `@` escapes, and diacritics first."""
 
 import re
 import unicodedata
+
+from dansru.marc.record import MarcError
 
 # The spacing character stands for the combining mark, and the mark's escape for the spacing character.
 _SPACING = "^_`¨¯´¸\u02c7\u02d8\u02da\u02db\u02dd"
@@ -13,7 +15,11 @@ _OLD = {
     "EB": 0xFE20, "EC": 0xFE21, "F7": 0x326, "F8": 0x31C, "F9": 0x32E, "FA": 0xFE22, "FC": 0x308,
     "FD": 0xF0FD, "FE": 0xF0FE, "FF": 0xF0FF,
 }  # fmt: skip
-_SPECIAL = re.compile(f"@(?:[0-9A-Fa-f]{{4}}|U(?:{'|'.join(_OLD)})|[@*¤åÅ])|[{re.escape(_SPACING)}]")
+_ESCAPE = re.compile(f"@(?:[0-9A-Fa-f]{{4}}|U(?:{'|'.join(_OLD)})|[@*¤åÅ])")
+_ESCAPES = re.compile(f"((?:{_ESCAPE.pattern})+)([^\x1e\x1f]?)")
+_SPECIAL = re.compile(f"{_ESCAPE.pattern}|[{re.escape(_SPACING)}]")
+_MARKED_LETTER = re.compile("(.)([\u0300-\u036f\ufe20-\ufe2f]+)")
+_WRITTEN = {meant: "@" + written for written, meant in _SHORT.items() if written != "¤"}
 _MARKS = re.compile("([\u0300-\u036f\ufe20-\ufe2f]+)(.?)", re.DOTALL)
 
 
@@ -26,7 +32,7 @@ def _character(match: re.Match[str]) -> str:
     if found[1] == "U":
         return chr(_OLD[found[2:]])
     code = int(found[1:], 16)
-    return found if code < 0x20 or 0xD800 <= code < 0xE000 else _SWAP.get(chr(code), chr(code))
+    return found if 0x1C <= code < 0x20 or 0xD800 <= code < 0xE000 else _SWAP.get(chr(code), chr(code))
 
 
 def _is_url(text: str) -> bool:
@@ -48,3 +54,34 @@ def decode(text: str) -> str:
         s[:1] + _MARKS.sub(_after_letter, _SPECIAL.sub(_character, s[1:])) for s in text.split("\x1f")
     )
     return unicodedata.normalize("NFC", "\x1f".join(subfields))
+
+
+def unescape(text: str) -> str:
+    """Text from a file in another character set, which may have escapes but has no swapped characters."""
+    return _ESCAPES.sub(lambda m: _MARKS.sub(_after_letter, _ESCAPE.sub(_character, m[1]) + m[2]), text)
+
+
+def escape(character: str) -> str:
+    """The escape that reads as this character."""
+    return _WRITTEN.get(character) or f"@{ord(_SWAP.get(character, character)):04X}"
+
+
+def _written(character: str) -> str:
+    swapped = _SWAP.get(character, character)
+    if character > "\uffff":
+        raise MarcError(f"the danMARC2 repertoire has no U+{ord(character):X}")
+    plain = character not in _WRITTEN and (" " <= swapped <= "~" or "\xa0" <= swapped <= "\xff")
+    return swapped if plain else escape(character)
+
+
+def encode(text: str) -> bytes:
+    """A field's text in the repertoire."""
+    text = unicodedata.normalize("NFC", text)
+    subfields = (
+        s[:1] + "".join(map(_written, _MARKED_LETTER.sub(lambda m: m[2][::-1] + m[1], s[1:])))
+        for s in text.split("\x1f")
+    )
+    written = "\x1f".join(subfields).encode("latin-1", "replace")
+    if decode(written.decode("latin-1")) != text:
+        raise MarcError(f"the danMARC2 repertoire cannot hold {text[:60]!r}: see its codes and diacritics")
+    return written

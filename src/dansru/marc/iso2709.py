@@ -4,62 +4,79 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
-from pymarc.marc8 import marc8_to_unicode
-
-from dansru.marc import danmarc_charset
+from dansru.marc import danmarc_charset, marc8
 from dansru.marc.detection import DANISH_TAGS, detect_format
-from dansru.marc.record import Damaged, Field, Format, Found, MarcError, Record
+from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
+
+TWICE = "utf-8-twice"
 
 _PADDING = b"\x00\x19\x1a\r\n \t"
 _LONGEST = 16 << 20
-_ENTRY = re.compile("(...)([0-9]{4})([0-9]{5})", re.DOTALL)
+_ENTRY = re.compile("(...)[0-9]{4}([0-9]{5})", re.DOTALL)
+_UTF8_LETTER = re.compile(b"[\xc3-\xd7][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+_ENCODED_TWICE = re.compile(b"\xc3[\x83-\x85]\xc2[\x80-\xbf]")
+_ESCAPE = re.compile(b"@0[0-9A-F]{3}")
 
 
 def read(
     chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None
 ) -> Iterator[Found | Damaged]:
     """Records are told apart by their terminator, so that one wrong length costs nothing."""
-    rest, offset, count = b"", 0, 0
+    rest, offset, count, in_utf8 = b"", 0, 0, None
     for chunk in chunks:
+        if in_utf8 is None and not chunk.isascii():
+            in_utf8 = "\ufffd" not in chunk[:-4].decode(errors="replace")
         *whole, rest = (rest + chunk).split(b"\x1d")
         for padded in whole:
             if raw := padded.lstrip(_PADDING):
                 count += 1
                 place = f"{name}, record {count} (byte {offset + len(padded) - len(raw)})"
+                warnings: list[str] = []
                 try:
-                    yield Found(_record(raw, format, encoding), place)
+                    yield Found(
+                        _record(raw, format, encoding, bool(in_utf8), warnings), place, Form.ISO2709, warnings
+                    )
                 except MarcError as error:
-                    yield Damaged(place, str(error))
+                    yield Damaged(place, str(error), raw + b"\x1d")
             offset += len(padded) + 1
         if len(rest) > _LONGEST:
             raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after byte {offset}")
     if rest.strip(_PADDING):
         yield Damaged(
-            f"{name}, record {count + 1} (byte {offset})", "the file ends in the middle of this record"
+            f"{name}, record {count + 1} (byte {offset})", "the file ends in the middle of this record", rest
         )
 
 
-def _record(raw: bytes, format: Format | None, encoding: str | None) -> Record:
+def _record(
+    raw: bytes, format: Format | None, encoding: str | None, in_utf8: bool, warnings: list[str]
+) -> Record:
     head, _, body = raw.partition(b"\x1e")
-    leader, directory = head[:24].decode("latin-1"), head[24:].decode("latin-1")
+    size = 23 if len(head) % 12 == 11 and head[20:23] == b"450" else 24  # some lose the leader's last blank
+    leader, directory = head[:size].decode("latin-1").ljust(24), head[size:].decode("latin-1")
+    body = body.removesuffix(b"\x1e")
     entries = _ENTRY.findall(directory)
     if not entries or len(entries) * 12 != len(directory):
-        raise MarcError("its leader or directory is damaged")
-    parts = body.removesuffix(b"\x1e").split(b"\x1e")
+        if len(raw) < 100_000:
+            raise MarcError("its leader or directory is damaged")
+        entries = _oversize_entries(directory, body)
+    parts = body.split(b"\x1e")
     if len(parts) != len(entries):
         raise MarcError(f"its directory lists {len(entries)} fields, but it has {len(parts)}")
-    danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
-    texts = _decoded(body, parts, leader, danish, encoding)
-    starts = [start for _, _, start in entries]
+    starts = [start for _, start in entries]
     if starts != sorted(starts) and len(raw) < 100_000:
-        at = dict(
-            zip(accumulate((len(part) + 1 for part in parts), initial=0), texts[: len(parts)], strict=False)
-        )
+        at = {
+            start: place
+            for place, start in enumerate(accumulate((len(p) + 1 for p in parts[:-1]), initial=0))
+        }
         if sorted(map(int, starts)) != list(at):
             raise MarcError("its directory does not point at its fields")
-        texts = [at[int(start)] for start in starts]
+        places = [at[int(start)] for start in starts]
+        parts = [parts[place] for place in places]
+        body = b"\x1e".join(parts)
+    danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
+    texts = _decoded(body, parts, danish, encoding, in_utf8, warnings)
     fields, new = [], tuple.__new__  # twice as fast as calling the class
-    for (tag, _, _), text in zip(entries, texts, strict=False):
+    for (tag, _), text in zip(entries, texts, strict=True):
         first = text.find("\x1f", 0, 10)
         if tag < "010" and not (danish and first >= 0):
             fields.append(new(Field, (tag, None, text)))
@@ -69,43 +86,55 @@ def _record(raw: bytes, format: Format | None, encoding: str | None) -> Record:
     return Record(format or detect_format(fields), leader, fields)
 
 
-def _is_danish(entries: list[tuple[str, str, str]], parts: list[bytes]) -> bool:
+def _oversize_entries(directory: str, body: bytes) -> list[tuple[str, str]]:
+    """The entries of a directory whose numbers have outgrown their places."""
+    entries, at, start = [], 0, 0
+    for part in body.split(b"\x1e"):
+        numbers = f"{len(part) + 1:04}{start:05}"
+        if not directory.startswith(numbers, at + 3):
+            raise MarcError("it is longer than ISO 2709 allows, and its directory does not match its fields")
+        entries.append((directory[at : at + 3], ""))
+        at, start = at + 3 + len(numbers), start + len(part) + 1
+    return entries
+
+
+def _is_danish(entries: list[tuple[str, str]], parts: list[bytes]) -> bool:
     """Only danMARC2 has indicators and subfields in 001."""
-    for (tag, _, _), part in zip(entries, parts, strict=True):
+    for (tag, _), part in zip(entries, parts, strict=True):
         if tag in DANISH_TAGS:
             return b"\x1f" in part[2:4]
     return False
 
 
-def _decoded(body: bytes, parts: list[bytes], leader: str, danish: bool, encoding: str | None) -> list[str]:
-    """The fields as text. Leaders lie about the character set, so the bytes decide where they can."""
-    marc8 = not danish and not encoding and leader[9] == " " and leader[20:] != "450 "  # which is UNIMARC's
-    try:
-        if not (marc8 and b"\x1b" in body and body.isascii()) and not (
-            danish and not encoding and body.isascii()
-        ):
-            return body.decode(encoding or "utf-8").split("\x1e")
-    except UnicodeDecodeError as error:
-        if (not danish and not marc8) or encoding:
-            advice = "" if encoding else "; name its character set with --encoding"
-            raise MarcError(
-                f"byte {body[error.start]:#x} is not valid {encoding or 'UTF-8'}{advice}"
-            ) from None
-    if danish:
-        if re.search(b"[\x80-\x9f]", body):
-            raise MarcError(
-                "it is neither in UTF-8 nor in the danMARC2 repertoire; name its code page with --encoding"
-            )
+def _decoded(
+    body: bytes, parts: list[bytes], danish: bool, encoding: str | None, in_utf8: bool, warnings: list[str]
+) -> list[str]:
+    """The fields as text. Leaders lie about the character set, so the bytes decide."""
+    if encoding:
+        try:
+            text = body.decode().encode("latin-1").decode() if encoding == TWICE else body.decode(encoding)
+        except UnicodeError as error:
+            raise MarcError(f"it is not in {encoding}: {error}") from None
+        return (danmarc_charset.unescape(text) if danish else text).split("\x1e")
+    if body.isascii():
+        if in_utf8 or not (danish or b"\x1b" in body):
+            return body.decode().split("\x1e")
+    else:
+        try:
+            texts = body.decode().split("\x1e")
+        except UnicodeDecodeError as error:
+            if len(_UTF8_LETTER.findall(body)) > body.decode(errors="replace").count("\ufffd"):
+                raise MarcError(f"it is UTF-8 but for the byte {body[error.start]:#x}") from None
+        else:
+            if b"\xc2" in body and len(_ENCODED_TWICE.findall(body)) > 1:
+                warnings.append(f"it looks as if it was made UTF-8 twice; --encoding {TWICE} undoes that")
+            return texts
+    if not danish and not _ESCAPE.search(body) and marc8.is_likely(body):
+        return [marc8.decode(part, warnings) for part in parts]
+    if re.search(b"[\x80-\x87\x8a-\x97\x99-\x9b\x9d-\x9f]", body):
+        raise MarcError(
+            "its character set is none that can be told from the bytes; name it with --encoding, as in cp850"
+        )
+    if danish or _ESCAPE.search(body):
         return [danmarc_charset.decode(part.decode("latin-1")) for part in parts]
-    return [_from_marc8(part) for part in parts]
-
-
-def _from_marc8(field: bytes) -> str:
-    first, *subfields = field.split(b"\x1f")
-    try:
-        texts = [
-            s[:1].decode("latin-1") + marc8_to_unicode(s[1:], hide_utf8_warnings=True) for s in subfields
-        ]
-    except UnicodeDecodeError:
-        raise MarcError("it is neither UTF-8 nor MARC-8; name its character set with --encoding") from None
-    return "\x1f".join([first.decode("latin-1"), *texts])
+    return body.decode("latin-1").split("\x1e")

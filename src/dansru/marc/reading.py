@@ -1,71 +1,96 @@
-"""What records are in this file? Its compression and form are told from its content."""
+"""What records are in this source? The form of each file is told from its content."""
 
 import codecs
-import gzip
-import io
-import os
-import sys
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+import re
+from collections.abc import Iterator
 from itertools import chain
 
-from dansru.marc import iso2709, xml_reader
-from dansru.marc.record import Damaged, Format, Found, MarcError
+from dansru.marc import iso2709, line_format, marc_json, mrk, sources, xml_reader
+from dansru.marc.record import Damaged, Form, Format, Found, MarcError
 
-_CHUNK = 1 << 18
+_READERS = {
+    Form.ISO2709: iso2709.read,
+    Form.JSON: marc_json.read,
+    Form.LINE: line_format.read,
+    Form.MARCXCHANGE: xml_reader.read,
+    Form.MARCXML: xml_reader.read,
+    Form.MRK: mrk.read,
+}
+_FORMS = (
+    (rb"\s*<", Form.MARCXCHANGE),
+    (rb"\s*[0-9]{5}[^\n\x1e]{19}[^\n\x1e]*\x1e", Form.ISO2709),
+    (rb"\s*[\[{]", Form.JSON),
+    (rb"(?s)(?:.{0,500}[\r\n])??=(?:LDR|[0-9]{3})  ", Form.MRK),
+    (rb"(?s)(?:.{0,500}[\r\n])??[0-9]{3} [^\r\n*]{2,3} ?\*", Form.LINE),
+    (rb"(?s).*\x1e\x1d", Form.ISO2709),  # its first record is damaged
+)
+_OTHER_THINGS = (
+    (rb"\s*\Z", "empty"),
+    (rb"%PDF", "a PDF"),
+    (rb"(?is).{0,500}<(?:!doctype )?html", "an HTML page"),
+    (rb"\s*<", "XML with no MARC records in it"),
+    (rb"\s*[\[{]", "JSON with no MARC records in it"),
+    (rb"\xd0\xcf\x11\xe0", "an Office document"),
+    (rb"[^\0-\x08]*\Z", "text in no form that MARC comes in"),
+    (rb"", "binary data in no form that MARC comes in"),
+)
+_WIDE = (
+    (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
+    (rb"\xff\xfe|\xfe\xff", "utf-16"),
+    (rb"(?:[^\0]\0){8}", "utf-16-le"),
+    (rb"(?:\0[^\0]){8}", "utf-16-be"),
+)
 
 
 def read(
     source: str,
     *,
+    form: Form | None = None,
     format: Format | None = None,
     encoding: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: sources.Progress | None = None,
 ) -> Iterator[Found | Damaged]:
-    """The records of a file, or of standard input for `-`. `progress` is told of bytes read, and the size."""
+    """The records of a file, folder, archive or URL, or of standard input for `-`."""
     try:
-        with nullcontext(sys.stdin.buffer) if source == "-" else open(source, "rb") as file:
-            assert isinstance(file, io.BufferedReader)
-            cut: list[Damaged] = []
-            chunks = _chunks(file, source, cut, progress)
-            first = next(chunks, b"")
-            if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-                chunks = (text.encode() for text in codecs.iterdecode(chain([first], chunks), "utf-16"))
-                first, encoding = next(chunks, b""), "utf-8"
-            first = first.removeprefix(codecs.BOM_UTF8)
-            if first.lstrip().startswith(b"<"):
-                reader = xml_reader.read
-            elif (b"\x1e" in first and first.lstrip()[:5].isdigit()) or b"\x1e\x1d" in first:
-                reader = iso2709.read
-            else:
-                what = "neither ISO 2709, MarcXchange nor MARCXML" if first.strip() else "empty"
-                raise MarcError(f"{source} holds no records: it is {what}")
-            found = None
-            for found in reader(chain([first], chunks), source, format, encoding):
-                yield found
-            yield from cut
-            if found is None:
-                raise MarcError(f"{source} holds no records: it is XML or HTML with no MARC in it")
+        if encoding and encoding != iso2709.TWICE:
+            b"0".decode(encoding, "ignore")
+        name = None
+        for name, chunks in sources.files(source, progress):
+            yield from _file(name, chunks, form, format, encoding)
+        if name is None:
+            raise MarcError(f"{sources.shown(source)} holds no records: it has no files")
     except OSError as error:
-        raise MarcError(f"Cannot read {source}: {error.strerror or error}") from error
+        raise MarcError(
+            f"Cannot read {error.filename or sources.shown(source)}: {error.strerror or error}"
+        ) from error
     except (LookupError, UnicodeError) as error:
-        raise MarcError(f"Cannot decode {source}: {error}") from error
+        raise MarcError(f"Cannot decode {sources.shown(source)}: {error}") from error
 
 
-def _chunks(
-    file: io.BufferedReader, name: str, cut: list[Damaged], progress: Callable[[int, int], None] | None
-) -> Iterator[bytes]:
-    stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-    gathered = b""
-    try:
-        while piece := stream.read1(_CHUNK):
-            gathered += piece
-            if len(gathered) >= _CHUNK:
-                yield gathered
-                gathered = b""
-                if progress and file.seekable():
-                    progress(file.tell(), os.fstat(file.fileno()).st_size)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        cut.append(Damaged(name, f"the compressed file is damaged or cut off ({error})"))
-    yield gathered
+def _file(
+    name: str, whole: Iterator[bytes], form: Form | None, format: Format | None, encoding: str | None
+) -> Iterator[Found | Damaged]:
+    cut: list[Damaged] = []
+
+    def up_to_damage() -> Iterator[bytes]:
+        try:
+            yield from whole
+        except sources.CutOff as error:
+            cut.append(Damaged(name, str(error)))
+
+    chunks = up_to_damage()
+    first = next(chunks, b"")
+    if wide := next((codec for mark, codec in _WIDE if re.match(mark, first)), None):
+        chunks = (text.encode() for text in codecs.iterdecode(chain([first], chunks), wide))
+        first, encoding = next(chunks, b""), "utf-8"
+    elif first.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8"
+    first = re.sub(rb"\A(?:\xef\xbb\xbf)+", b"", first)
+    form = form or next((form for start, form in _FORMS if re.match(start, first)), None)
+    found = None
+    for found in _READERS[form](chain([first], chunks), name, format, encoding) if form else ():
+        yield found
+    yield from cut
+    if found is None and not cut:
+        what = next(what for start, what in _OTHER_THINGS if re.match(start, first))
+        raise MarcError(f"{name} holds no records: it is {what}")

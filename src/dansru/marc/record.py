@@ -1,6 +1,6 @@
 """What is a record? One model for danMARC2, MARC 21 and UNIMARC."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -21,6 +21,17 @@ class Format(StrEnum):
     DANMARC2 = "danMARC2"
     MARC21 = "MARC21"
     UNIMARC = "UNIMARC"
+
+
+class Form(StrEnum):
+    """How records are laid out in a file."""
+
+    MARCXCHANGE = "marcxchange"
+    MARCXML = "marcxml"
+    ISO2709 = "iso2709"
+    LINE = "line"
+    JSON = "json"
+    MRK = "mrk"
 
 
 class Field(NamedTuple):
@@ -102,8 +113,11 @@ class Found(NamedTuple):
 
     record: Record
     place: str
+    form: Form
+    warnings: Sequence[str] = ()
 
 
 class Damaged(NamedTuple):
     place: str
     reason: str
+    raw: bytes = b""

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from lxml import etree
 
 from dansru.marc.detection import detect_format
-from dansru.marc.record import Damaged, Field, Format, Found, Record
+from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
+_LONGEST = 64 << 20
 _FORMATS = {format.lower(): format for format in Format}
 _RECORD = re.compile(rb"<((?:[\w.-]+:)?record)[\s>]")
 _END = re.compile(rb"</(?:[\w.-]+:)?record\s*>")
@@ -45,9 +46,11 @@ def read(
             last = end[0]
         if done:
             rest, tail = rest[done:], last
+        if len(rest) > _LONGEST:
+            raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after line {line}")
     closing = _LAST_TAG.search((tail if count else b"") + rest[-4096:])
     if _MARC.search(rest) or (count and not (closing and root and closing[1] == root[1])):
-        yield Damaged(f"{name}, record {count + 1} (line {line})", "the file is cut off here")
+        yield Damaged(f"{name}, record {count + 1} (line {line})", "the file is cut off here", rest)
 
 
 def _parsed(
@@ -60,10 +63,10 @@ def _parsed(
         element = etree.fromstring(f"<w{declarations}>{raw.decode(encoding)}</w>", parser)[0]
     except (UnicodeDecodeError, LookupError) as error:
         return Damaged(
-            place, f"it cannot be read as {encoding} ({error}); name its character set with --encoding"
+            place, f"it cannot be read as {encoding} ({error}); name its character set with --encoding", raw
         )
     except etree.XMLSyntaxError as error:
-        return Damaged(place, f"it is not well-formed XML: {error.msg.partition(', line ')[0]}")
+        return Damaged(place, f"it is not well-formed XML: {error.msg.partition(', line ')[0]}", raw)
     leader, fields = "", []
     for child in element:
         kind = str(child.tag).rpartition("}")[2]
@@ -74,13 +77,9 @@ def _parsed(
         elif kind == "datafield":
             fields.append(Field.of(child.get("tag", ""), _indicators(child), _subfields(child)))
     if not fields:
-        return Damaged(place, "it has no fields")
-    return Found(
-        Record(
-            format or _FORMATS.get(element.get("format", "").lower()) or detect_format(fields), leader, fields
-        ),
-        place,
-    )
+        return Damaged(place, "it has no fields", raw)
+    format = format or _FORMATS.get(element.get("format", "").lower()) or detect_format(fields)
+    return Found(Record(format, leader, fields), place, Form.MARCXCHANGE)
 
 
 def _indicators(field: etree._Element) -> str:

@@ -97,6 +97,8 @@ def _datafield(field: Field, dialect: Dialect, losses: list[str]) -> str:
     indicators = given.ljust(2)[:2] if dialect is Dialect.MARCXML else given[:9]
     if given[len(indicators) :].strip():
         losses.append(f"field {field.tag} has more indicators than {dialect.name} allows")
+    if len(indicators) > len(given) or not re.fullmatch(f"{grammar.indicator}*", indicators):
+        losses.append(f"field {field.tag} has an indicator that {dialect.name} does not allow")
     attributes = "".join(
         f' ind{place}="{escape(indicator) if re.fullmatch(grammar.indicator, indicator) else " "}"'
         for place, indicator in enumerate(indicators, 1)
@@ -104,6 +106,8 @@ def _datafield(field: Field, dialect: Dialect, losses: list[str]) -> str:
     # Both schemas want a subfield, so text that stands outside any becomes the first.
     loose = field.data if field.indicators is None else field.data.partition("\x1f")[0]
     subfields = [("a", loose), *field.subfields] if loose or not field.data else field.subfields
+    if len(subfields) > len(field.subfields):
+        losses.append(f"field {field.tag} has no subfield where one must start, and was given $a")
     code_pattern = grammar.code if dialect is Dialect.MARCXML else grammar.code + "{0,8}"
     elements = []
     for code, value in subfields:

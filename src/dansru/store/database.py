@@ -1,6 +1,6 @@
 """What can a request ask of one database?"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pyroaring import BitMap
 
@@ -29,6 +29,11 @@ class Hits:
         """The numbers of up to `count` records, after the first `offset`."""
         end = min(offset + count, len(self.found))
         return self._between(offset, end) if offset < end else []
+
+    def pages(self, size: int) -> Iterator[list[int]]:
+        """All the numbers, put in order only once."""
+        numbers = self.page(0, len(self))
+        return (numbers[start : start + size] for start in range(0, len(numbers), size))
 
 
 def _slice(numbers: BitMap, start: int, end: int) -> list[int]:
@@ -78,6 +83,11 @@ class Database:
             advice = f"the index definitions have changed; run `dansru reindex --database {self.name}`"
             raise Diagnostic(2, self.name, advice)
         return self._table
+
+    def everything(self) -> Hits:
+        """Every record. This needs no index, so it works on a stale database too."""
+        live = self._catalogue.live
+        return Hits(live, lambda start, end: _slice(live, start, end))
 
     def search(self, query: Query) -> Hits:
         matcher = self._matcher

@@ -7,7 +7,7 @@ def main() -> None:
     # Imported here, so that the processes that index, which import this module, start quickly.
     import typer
 
-    from dansru.app.cli import load, search, serve, upkeep
+    from dansru.app.cli import exchange, load, search, serve, upkeep
     from dansru.app.errors import AppError
     from dansru.cql.diagnostics import Diagnostic
     from dansru.marc.record import MarcError
@@ -24,6 +24,8 @@ def main() -> None:
         load.load,
         serve.serve,
         search.search,
+        exchange.export,
+        exchange.convert,
         upkeep.status,
         upkeep.delete,
         upkeep.drop,

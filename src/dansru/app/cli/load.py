@@ -3,44 +3,47 @@
 import json
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import chain
+from pathlib import Path
 from typing import Annotated
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from typer import Argument, BadParameter, Exit, Option
+from typer import Exit, Option
 
 from dansru.app import loading
-from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption
+from dansru.app.cli.options import (
+    ConfigOption,
+    DatabaseOption,
+    EncodingOption,
+    FilesArgument,
+    FormatOption,
+    FromOption,
+    StoreOption,
+)
 from dansru.app.settings import load_settings
 from dansru.marc.reading import read
-from dansru.marc.record import Damaged, Format, Found
+from dansru.marc.record import Damaged, Found
+from dansru.marc.sources import shown
 from dansru.store.store import Store
-
-_FORMATS = {format.lower(): format for format in Format}
 
 
 def load(
-    files: Annotated[
-        list[str], Argument(help="ISO 2709, MarcXchange or MARCXML, plain or gzipped; - is standard input.")
-    ],
+    files: FilesArgument,
     replace: Annotated[
         bool, Option("--replace", help="Swap the whole database, unless a record is rejected.")
     ] = False,
     force: Annotated[bool, Option("--force", help="Replace even so.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print the counts as one JSON object.")] = False,
-    format: Annotated[
-        str | None, Option("--format", help="danmarc2, marc21 or unimarc; otherwise detected.")
-    ] = None,
-    encoding: Annotated[
-        str | None, Option("--encoding", help="A code page such as cp850; otherwise detected.")
-    ] = None,
+    rejects: Annotated[Path | None, Option(help="Add rejected and displaced records to this file.")] = None,
+    form: FromOption = None,
+    format: FormatOption = None,
+    encoding: EncodingOption = None,
     store: StoreOption = None,
     database: DatabaseOption = "default",
     config: ConfigOption = None,
 ) -> None:
     """Add, replace and delete records by their identity."""
-    if format and format.lower() not in _FORMATS:
-        raise BadParameter(f"choose one of {', '.join(_FORMATS)}", param_hint="--format")
     settings, console = load_settings(config, store), Console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -55,20 +58,30 @@ def load(
 
     def items() -> Iterator[Found | Damaged]:
         for file in files:
-            bar.update(task, description=file, completed=0)
+            bar.update(task, description=shown(file), completed=0)
             yield from read(
                 file,
-                format=_FORMATS.get((format or "").lower()),
+                form=form,
+                format=format,
                 encoding=encoding,
                 progress=lambda done, size: bar.update(task, completed=done, total=size + 1),
             )
 
+    def keep(raw: bytes) -> None:
+        if rejects:
+            with rejects.open("ab") as file:
+                file.write(raw)
+
+    # A source with no records is an error before any store is made.
+    all_items = items()
+    first = next(all_items)
     with closing(Store(settings.store, create=True)) as opened, bar:
         outcome = loading.load(
             opened,
             database,
-            items(),
+            chain([first], all_items),
             lambda line: console.out(line, highlight=False),
+            keep,
             replace=replace,
             force=force,
             record_bytes=settings.record_bytes,

@@ -3,7 +3,7 @@
 import signal
 import sys
 from contextlib import closing
-from importlib.resources import files
+from importlib.resources import as_file, files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -12,7 +12,8 @@ from typer import Option
 
 from dansru.app.cli.options import ConfigOption, HostOption, PortOption, StoreOption
 from dansru.app.settings import Settings, load_settings
-from dansru.marc import line_format
+from dansru.marc.reading import read
+from dansru.marc.record import Found
 from dansru.store.store import Store
 
 _TO_TRY = (
@@ -62,8 +63,12 @@ def demo(host: HostOption = "127.0.0.1", port: PortOption = 8000) -> None:
     """Serve a small Danish catalogue from a temporary store."""
     with TemporaryDirectory(prefix="dansru-demo-") as folder:
         location = str(Path(folder, "demo.db"))
-        with closing(Store(location, create=True)) as store, store.writer("default") as writer:
-            for file in sorted(files("dansru.app").joinpath("demo").iterdir(), key=str):
-                for record in line_format.read(file.read_text("utf-8")) if file.name.endswith(".lin") else ():
-                    writer.add(record)
+        with (
+            closing(Store(location, create=True)) as store,
+            store.writer("default") as writer,
+            as_file(files("dansru.app") / "demo" / "catalogue.lin") as file,
+        ):
+            for item in read(str(file)):
+                assert isinstance(item, Found), item
+                writer.add(item.record)
         _serve(load_settings(store=location), host, port, 1, _TO_TRY)

@@ -1,0 +1,112 @@
+"""The commands that write records to a file."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from dansru.app.cli.options import (
+    ConfigOption,
+    DatabaseOption,
+    EncodingOption,
+    FilesArgument,
+    FormatOption,
+    FromOption,
+    StoreOption,
+    tell,
+)
+from dansru.app.errors import AppError
+from dansru.app.settings import load_settings
+from dansru.cql.parser import parse
+from dansru.marc.packing import unpack
+from dansru.marc.reading import read
+from dansru.marc.record import Form, Found, Record
+from dansru.marc.writing import write
+from dansru.store.store import Store
+
+
+class WrittenForm(StrEnum):
+    MARCXCHANGE = Form.MARCXCHANGE
+    MARCXML = Form.MARCXML
+    ISO2709 = Form.ISO2709
+    LINE = Form.LINE
+    JSON = Form.JSON
+
+
+ToOption = Annotated[WrittenForm, Option("--to", case_sensitive=False, help="The form to write.")]
+OutputOption = Annotated[
+    Path | None, Option("-o", "--output", help="The file to write; otherwise standard output.")
+]
+
+
+def _write(records: Iterable[Record], form: Form, output: Path | None) -> int:
+    """How many were left out. A file appears only once it is whole, so it may be the one being read."""
+    if output is None or str(output) == "-":
+        written, left_out = write(records, form, sys.stdout.buffer, tell)
+    else:
+        special = output.exists() and not output.is_file()
+        partial = output if special else output.with_name(f".{output.name}.{os.getpid()}")
+        try:
+            with partial.open("wb") as file:
+                written, left_out = write(records, form, file, tell)
+            if not special:
+                partial.replace(output)
+        except OSError as error:
+            raise AppError(f"Cannot write {output}: {error.strerror}") from error
+        finally:
+            if not special:
+                partial.unlink(missing_ok=True)
+    tell(f"{written:,} written" + f", {left_out:,} left out" * bool(left_out))
+    return left_out
+
+
+def export(
+    to: ToOption,
+    query: Annotated[str | None, Option(help="Only the records that this CQL query finds.")] = None,
+    output: OutputOption = None,
+    store: StoreOption = None,
+    database: DatabaseOption = "default",
+    config: ConfigOption = None,
+) -> None:
+    """Write records as they were loaded."""
+    settings = load_settings(config, store)
+    if output and output.exists() and Path(settings.store).exists() and output.samefile(settings.store):
+        raise AppError(f"{output} is the store itself")
+    with closing(Store(settings.store)) as opened, opened.snapshot(seconds=float("inf")) as snapshot:
+        found = snapshot.database(database)
+        hits = found.everything() if query is None else found.search(parse(query, settings.limits))
+        records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records(page))
+        if _write(records, Form(to), output):
+            raise Exit(1)
+
+
+def convert(
+    files: FilesArgument,
+    to: ToOption,
+    output: OutputOption = None,
+    form: FromOption = None,
+    format: FormatOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Write the records of files in another form, with no store."""
+    rejected = 0
+
+    def records() -> Iterator[Record]:
+        nonlocal rejected
+        for file in files:
+            for item in read(file, form=form, format=format, encoding=encoding):
+                if isinstance(item, Found):
+                    for warning in dict.fromkeys(item.warnings):
+                        tell(f"Warning: {item.place}: {warning}")
+                    yield item.record
+                else:
+                    rejected += 1
+                    tell(f"Rejected {item.place}: {item.reason}")
+
+    if _write(records(), Form(to), output) or rejected:
+        raise Exit(1)

@@ -1,0 +1,125 @@
+import gzip
+import json
+import random
+import threading
+import zipfile
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import FTPHandler
+from pyftpdlib.ioloop import IOLoop
+from pyftpdlib.servers import FTPServer
+
+from dansru.marc.reading import read
+from dansru.marc.record import Damaged, Found, MarcError
+from tests.shared import RECORDS, needs_shared
+
+LINE = "001 00 *a1\n245 00 *aBlå b\n    ær\n$\n001 00 *a 2\n245 00 *a Blå bær \n\n001 00*a3\n245 00*aBl@00E5 bær\n"
+MRK = "".join(
+    f"=LDR  00000nam\\\\2200000\\\\\\4500\n=001  {n}\n=245  00$aBl{{ring}}a b{{aelig}}r\n\n"
+    for n in (1, 2, 3)
+)
+OBJECTS = [
+    {"leader": "", "fields": [{"245": {"ind1": "0", "ind2": "0", "subfields": [{"a": "Blå bær"}]}}]}
+] * 3
+TEXTS = {
+    "line": LINE,
+    "mrk": MRK,
+    "list": json.dumps(OBJECTS, indent=1),
+    "lines": "\n".join(map(json.dumps, OBJECTS)),
+}
+THREE = ["Blå bær"] * 3
+
+
+def titles(source, **options):
+    return [found.record.value("245", "a") for found in read(str(source), **options)]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    (tmp_path / "a.lin").write_bytes(LINE.encode("latin-1"))
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_text_forms_however_they_are_saved(tmp_path, name, encoding, line_end):
+    (tmp_path / "f").write_bytes(TEXTS[name].replace("\n", line_end).encode(encoding))
+    assert titles(tmp_path / "f") == THREE
+
+
+def test_archives_and_folders(folder):
+    with zipfile.ZipFile(folder / "b.zip", "w") as archive:
+        archive.writestr("inner/c.gz", gzip.compress(MRK.encode()))
+        archive.writestr("__MACOSX/._c", "not records")
+    (folder / ".hidden").write_text("not records")
+    assert titles(folder) == THREE * 2
+
+
+def test_http(folder):
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address = f"127.0.0.1:{server.server_port}"
+        assert titles(f"http://{address}/a.lin") == THREE
+        for path, cause in (("absent", "404"), ("", "an HTML page")):
+            with pytest.raises(MarcError, match=cause) as raised:
+                titles(f"http://me:secret@{address}/{path}")
+            assert "secret" not in str(raised.value)
+        server.shutdown()
+
+
+def test_ftp(folder):
+    class Handler(FTPHandler):
+        authorizer = DummyAuthorizer()
+
+    Handler.authorizer.add_user("me", "secret", str(folder))
+    server, stop = FTPServer(("127.0.0.1", 0), Handler, IOLoop()), threading.Event()
+
+    def serve():
+        while not stop.is_set():
+            server.serve_forever(timeout=0.01, blocking=False, handle_exit=False)
+        server.close_all()
+
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        assert titles(f"ftp://me:secret@127.0.0.1:{server.address[1]}/a.lin") == THREE
+    finally:
+        stop.set()
+        thread.join()
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_mutated_text_gives_records_or_a_clear_error(tmp_path, name):
+    rng, outcomes = random.Random(1), set()
+    for _ in range(600):
+        mutated = bytearray(TEXTS[name].encode())
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(mutated))
+            mutated[at : at + rng.randint(0, 3)] = rng.choice(
+                [b"", b"\n", b"{", b'"', b"*", b"@", b"$", rng.randbytes(1)]
+            )
+        (tmp_path / "f").write_bytes(mutated)
+        try:
+            outcomes.update(map(type, read(str(tmp_path / "f"))))
+        except MarcError:
+            outcomes.add(MarcError)
+    assert {Found, Damaged} <= outcomes
+
+
+@needs_shared
+def test_the_two_real_files_that_need_an_option_name_it():
+    dos, twice = (
+        RECORDS / "danmarc2/iso2709/three-indicators-dos-codepage.iso",
+        RECORDS / "unimarc/bnr-books.mrc",
+    )
+    assert all("--encoding" in item.reason for item in read(str(dos)))
+    assert "ö" in str([found.record for found in read(str(dos), encoding="cp850")])
+    assert any(
+        "--encoding utf-8-twice" in warning for found in read(str(twice)) for warning in found.warnings
+    )
+    assert "Bucureşti" in str([found.record for found in read(str(twice), encoding="utf-8-twice")])
