@@ -17,10 +17,7 @@ from dansru.marc.record import Damaged, Found, MarcError
 from tests.shared import RECORDS, needs_shared
 
 LINE = "001 00 *a1\n245 00 *aBlå b\n    ær\n$\n001 00 *a 2\n245 00 *a Blå bær \n\n001 00*a3\n245 00*aBl@00E5 bær\n"
-MRK = "".join(
-    f"=LDR  00000nam\\\\2200000\\\\\\4500\n=001  {n}\n=245  00$aBl{{ring}}a b{{aelig}}r\n\n"
-    for n in (1, 2, 3)
-)
+MRK = "".join(f"=LDR  00000nam\\\\22\n=001  {n}\n=245  00$aBl{{ring}}a b{{aelig}}r\n\n" for n in (1, 2, 3))
 OBJECTS = [
     {"leader": "", "fields": [{"245": {"ind1": "0", "ind2": "0", "subfields": [{"a": "Blå bær"}]}}]}
 ] * 3
@@ -50,6 +47,11 @@ def folder(tmp_path, monkeypatch):
 def test_text_forms_however_they_are_saved(tmp_path, name, encoding, line_end):
     (tmp_path / "f").write_bytes(TEXTS[name].replace("\n", line_end).encode(encoding))
     assert titles(tmp_path / "f") == THREE
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_latin_1(tmp_path):
+    (tmp_path / "f").write_bytes(LINE.encode().replace(b"*a1", b"*a1\xff"))
+    assert [type(item) for item in read(str(tmp_path / "f"))] == [Damaged, Found, Found]
 
 
 def test_archives_and_folders(folder):

@@ -58,7 +58,12 @@ def decode(text: str) -> str:
 
 def unescape(text: str) -> str:
     """Text from a file in another character set, which may have escapes but has no swapped characters."""
-    return _ESCAPES.sub(lambda m: _MARKS.sub(_after_letter, _ESCAPE.sub(_character, m[1]) + m[2]), text)
+
+    def unescaped(run: re.Match[str]) -> str:
+        escaped = _ESCAPE.sub(_character, run[1])
+        return _MARKS.sub(_after_letter, escaped + run[2]) if _MARKS.search(escaped) else escaped + run[2]
+
+    return _ESCAPES.sub(unescaped, text)
 
 
 def escape(character: str) -> str:

@@ -1,4 +1,4 @@
-"""Which MARC format is this record in?"""
+"""Which MARC format is this record in, and is its text UTF-8?"""
 
 import re
 
@@ -21,3 +21,10 @@ def detect_format(fields: list[Field]) -> Format:
         if tag == "200" or (tag == "100" and _UNIMARC_100.match(data)):
             return Format.UNIMARC
     return Format.MARC21
+
+
+def is_mostly_utf8(data: bytes) -> bool:
+    """Whether this is UTF-8 beyond ASCII, if perhaps with a stray byte."""
+    text = data.decode(errors="replace")
+    faults = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - faults > faults

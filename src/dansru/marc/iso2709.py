@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 from dansru.marc import danmarc_charset, marc8
-from dansru.marc.detection import DANISH_TAGS, detect_format
+from dansru.marc.detection import DANISH_TAGS, detect_format, is_mostly_utf8
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
 TWICE = "utf-8-twice"
@@ -13,7 +13,6 @@ TWICE = "utf-8-twice"
 _PADDING = b"\x00\x19\x1a\r\n \t"
 _LONGEST = 16 << 20
 _ENTRY = re.compile("(...)[0-9]{4}([0-9]{5})", re.DOTALL)
-_UTF8_LETTER = re.compile(b"[\xc3-\xd7][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _ENCODED_TWICE = re.compile(b"\xc3[\x83-\x85]\xc2[\x80-\xbf]")
 _ESCAPE = re.compile(b"@0[0-9A-F]{3}")
 
@@ -25,7 +24,7 @@ def read(
     rest, offset, count, in_utf8 = b"", 0, 0, None
     for chunk in chunks:
         if in_utf8 is None and not chunk.isascii():
-            in_utf8 = "\ufffd" not in chunk[:-4].decode(errors="replace")
+            in_utf8 = is_mostly_utf8(chunk)
         *whole, rest = (rest + chunk).split(b"\x1d")
         for padded in whole:
             if raw := padded.lstrip(_PADDING):
@@ -123,7 +122,7 @@ def _decoded(
         try:
             texts = body.decode().split("\x1e")
         except UnicodeDecodeError as error:
-            if len(_UTF8_LETTER.findall(body)) > body.decode(errors="replace").count("\ufffd"):
+            if is_mostly_utf8(body):
                 raise MarcError(f"it is UTF-8 but for the byte {body[error.start]:#x}") from None
         else:
             if b"\xc2" in body and len(_ENCODED_TWICE.findall(body)) > 1:

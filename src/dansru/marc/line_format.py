@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from dansru.marc import danmarc_charset, lines
-from dansru.marc.detection import detect_format
+from dansru.marc.detection import detect_format, is_mostly_utf8
 from dansru.marc.iso2709_writer import danmarc2_leader
 from dansru.marc.record import CODE_BRACKET, Damaged, Field, Form, Format, Found, MarcError, Record
 
@@ -28,7 +28,7 @@ def read(
     def watched() -> Iterator[bytes]:
         nonlocal in_utf8
         for chunk in chunks:
-            in_utf8 = in_utf8 or not (chunk.isascii() or "\ufffd" in chunk.decode(errors="replace")[2:-2])
+            in_utf8 = in_utf8 or is_mostly_utf8(chunk)
             yield chunk
 
     return lines.records(
