@@ -95,7 +95,7 @@ def _datafield(field: Field, dialect: Dialect, losses: list[str]) -> str:
     grammar = dialect.value
     given = field.indicators if field.indicators is not None else "  "
     indicators = given.ljust(2)[:2] if dialect is Dialect.MARCXML else given[:9]
-    if given[len(indicators) :].strip():
+    if len(given) > len(indicators):
         losses.append(f"field {field.tag} has more indicators than {dialect.name} allows")
     if len(indicators) > len(given) or not re.fullmatch(f"{grammar.indicator}*", indicators):
         losses.append(f"field {field.tag} has an indicator that {dialect.name} does not allow")
