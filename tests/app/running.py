@@ -11,6 +11,7 @@ NAMESPACES = {
     "s": "http://www.loc.gov/zing/srw/",
     "d": "http://www.loc.gov/zing/srw/diagnostic/",
     "z": "http://explain.z3950.org/dtd/2.0/",
+    "f": "http://docs.oasis-open.org/ns/search-ws/facetedResults",
     "m": "http://www.loc.gov/MARC21/slim",
     "x": "info:lc/xmlns/marcxchange-v1",
     "dc": "http://purl.org/dc/elements/1.1/",

@@ -93,7 +93,7 @@ def test_control_characters_do_not_break_the_xml(server):
 
 
 def test_text_is_encoded_once(server):
-    assert server.get("/?query=bl%C3%A5b%C3%A6r").texts("//m:subfield") == ["Blåbær på øen"]
+    assert server.get("/?version=1.2&query=bl%C3%A5b%C3%A6r").texts("//m:subfield") == ["Blåbær på øen"]
 
 
 def test_unknown_schema_is_one_fatal_diagnostic(server):

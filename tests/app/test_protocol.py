@@ -3,6 +3,7 @@ import random
 import pytest
 from lxml import etree
 
+from dansru.cql.diagnostics import NAMES
 from tests.app.running import Answer
 from tests.shared import needs_shared, schema
 
@@ -27,7 +28,18 @@ FAULTY = [
     ("query=dc.title near a", 19),
     ("scanClause=dc.title>a", 19),
     ("query=dc.title =/phonetic a", 20),
+    ("query=ti=a prox fo=b", 18),
+    ("query=dc.title =/word/string a", 21),
+    ("query=dc.title encloses a", 22),
     (r"query=a\b", 26),
+    ("query=a prox/distance b", 40),
+    ("query=a prox/distance=far b", 41),
+    ("query=a prox/unit=sentence b", 42),
+    ("query=a prox/ordered=no b", 43),
+    ("query=a prox/ordered/unordered b", 44),
+    ("query=(a and b) prox c", 48),
+    ("query=cql.resultSetId=none", 51),
+    ("query=a sortBy title/locale=sv", 82),
     ('query=""', 27),
     ("query=dc.date>19*", 28),
     ("query=dc.title>^a", 31),
@@ -50,12 +62,14 @@ FAULTY = [
 
 @pytest.mark.parametrize(("parameters", "number"), FAULTY)
 def test_a_faulty_request_gets_its_diagnostic(server, parameters, number):
-    assert server.get(f"/?{parameters}").diagnostics == [number]
+    assert server.get(f"/?{parameters}" + "&version=1.2" * ("version" not in parameters)).diagnostics == [
+        number
+    ]
 
 
 @pytest.mark.parametrize("parameters", ["", "?query=a", "?scanClause=a"])
 def test_unknown_database(server, parameters):
-    assert server.get(f"/nosuch{parameters}").diagnostics == [235]
+    assert server.get(f"/nosuch{parameters}" + "&version=1.2" * bool(parameters)).diagnostics == [235]
 
 
 @pytest.mark.parametrize(
@@ -80,9 +94,9 @@ def test_a_body_past_the_limit(server):
 
 def test_post_honours_its_charset(server):
     headers = {"content-type": "application/x-www-form-urlencoded; charset=iso-8859-1"}
-    assert Answer(server.http.post("/DEFAULT", content=b"query=bl%E5b%E6r", headers=headers)).identities == [
-        "berries"
-    ]
+    assert Answer(
+        server.http.post("/DEFAULT", content=b"version=1.2&query=bl%E5b%E6r", headers=headers)
+    ).identities == ["berries"]
 
 
 def test_string_packing_holds_the_same_record(server):
@@ -135,12 +149,23 @@ def test_all_that_explain_lists_works(server):
     for name in names:
         clauses = (
             f'{name} {r} "{"1999 2001" if r == "within" else 1999}"'
-            for r in explain.texts("//z:supports[@type='relation']")
+            for r in explain.texts("//z:explain/z:configInfo/z:supports[@type='relation']")
         )
         assert server.search(f"{' or '.join(clauses)} sortBy {name}", maximumRecords=1).diagnostics == [], (
             name
         )
         assert server.scan(f'{name}=""', maximumTerms=1).diagnostics == [], name
+    for index in explain.all("//z:index[z:configInfo]"):
+        name = "{}.{}".format(*(index.find("{*}map/{*}name").get("set"), index.findtext("{*}map/{*}name")))
+        for one in [
+            *index.iterfind("{*}configInfo/*"),
+            *explain.all("//z:explain/z:configInfo/*[@type='relationModifier']"),
+        ]:
+            relation = one.text if one.get("type") == "relation" else f"=/{one.text}"
+            assert server.search(f"{name} {relation} 1999", maximumRecords=1).diagnostics == [], (
+                name,
+                relation,
+            )
     for name in explain.all("//z:schema/@name"):
         answer = server.search("fjord", recordSchema=name)
         assert (answer.count, answer.all("//d:diagnostic")) == (1, [])
@@ -175,5 +200,38 @@ def test_random_requests_get_answers_not_system_errors(server):
     for _ in range(1500):
         text = "".join(rng.choices(pieces, k=rng.randint(1, 7)))
         name = rng.choice(["query", "query", "scanClause", "sortKeys"])
-        answer = server.get("/", **{name: text} | ({"query": "owls"} if name == "sortKeys" else {}))
+        answer = server.get(
+            "/", version="1.2", **{name: text} | ({"query": "owls"} if name == "sortKeys" else {})
+        )
         assert not {1, 2} & set(answer.diagnostics), (name, text)
+
+
+# The diagnostics that no request in FAULTY raises, and where they are tested or why they cannot arise.
+OTHERS = {
+    "tested in this folder by name": {12, 14, 38, 61, 65, 66, 67, 110, 235},
+    "a fault of the server, its load or its time limit, not of a request": {1, 2, 47},
+    "there are no accounts": {3, 68, 69},
+    "no parameters exclude each other, and sorting twice is 96": {9, 94, 95},
+    "terms, masks and anchors have no such limits, and there are no stop words": {
+        23,
+        24,
+        29,
+        30,
+        33,
+        34,
+        35,
+        49,
+    },
+    "the feature is supported in full": {37, 39, 50, 53, 55, 80, 83, 84, 86, 87, 89, 111},
+    "a search is whole or fails, and a set that cannot be kept is not named": {52, 58, 59, 60},
+    "what is stored can be sent": {64, 70},
+    "recordXPath is refused as a whole": {73, 74},
+}
+
+
+def test_every_diagnostic_is_accounted_for():
+    accounted = [
+        *{number for _, number in FAULTY},
+        *(number for numbers in OTHERS.values() for number in numbers),
+    ]
+    assert sorted(accounted) == sorted(NAMES)

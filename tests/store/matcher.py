@@ -74,6 +74,27 @@ def finds(record, query):
     return has_phrase(record, index, term)
 
 
+def is_near(record, index, first, second, unit, comparison, distance, ordered):
+    places = [
+        (field, place, word)
+        for field, words in enumerate(fields(record, index))
+        for place, word in enumerate(words)
+    ]
+    compare = (COMPARISONS | {"=": operator.eq, "<>": operator.ne})[comparison]
+    return any(
+        (a < b or not ordered)
+        and (
+            compare(abs(a[0] - b[0]), distance)
+            if unit == "element"
+            else a[0] == b[0] and a != b and compare(abs(a[1] - b[1]), distance)
+        )
+        for a in places
+        if matches(first, a[2])
+        for b in places
+        if matches(second, b[2])
+    )
+
+
 def cql(query):
     if query[1] in ("and", "or", "not"):
         return f"({cql(query[0])}) {query[1]} ({cql(query[2])})"

@@ -168,3 +168,37 @@ def test_response_position(store, start, position, expected):
 
 def test_the_postings_agree_with_the_records(changed):
     assert changed[0].check("d").faults == []
+
+
+def test_proximity(changed):
+    store, records = changed
+    rng = random.Random(3)
+    for _ in range(60):
+        index, first, second = rng.choice(["no", "fo"]), rng.choice(WORDS), rng.choice([*WORDS, "m*"])
+        how = (
+            rng.choice(["word", "element"]),
+            rng.choice(["<", "<=", "=", "<>", ">", ">="]),
+            rng.randint(1, 3),
+            rng.random() < 0.5,
+        )
+        query = "{}={} prox/unit={}/distance{}{}/{} {}={}".format(
+            index, first, *how[:3], "ordered" if how[3] else "unordered", index, second
+        )
+        assert hits(store, query) == [
+            n for n, r in records.items() if matcher.is_near(r, index, first, second, *how)
+        ], query
+
+
+@pytest.mark.parametrize("index", ["fl", "fo", "år"])
+@pytest.mark.parametrize("by_count", [True, False])
+def test_facets(changed, index, by_count):
+    store, records = changed
+    found = [record for record in records.values() if matcher.finds(record, ("no", "=", "sea"))]
+    listed = {value for record in found for value in matcher.values(record, index)}
+    as_typed = str.maketrans("{|}", "æøå")
+    counts = {v: sum(matcher.finds(r, (index, "==", v.translate(as_typed))) for r in found) for v in listed}
+    expected = sorted(counts.items(), key=lambda item: (-item[1] * by_count, item[0]))[2:14]
+    with store.snapshot() as snapshot:
+        database = snapshot.database("d")
+        facet = database.facet(database.search(parse("no=sea")), index, 12, 2, by_count)
+    assert [(term.value.translate(matcher.ORDER), term.count) for term in facet.terms] == expected

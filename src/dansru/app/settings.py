@@ -18,6 +18,11 @@ class Settings(BaseSettings):
     store: str = Field("dansru.db", description="The SQLite file")
     titles: dict[str, str] = Field({}, description="Each database's title in explain")
     default_schemas: dict[str, str] = Field({}, description="A database's schema when a request names none")
+    public_url: str = Field(
+        "", pattern="^(https?://[^/]+.*)?$", description="The address that clients use, behind a proxy"
+    )
+    result_set_seconds: int = Field(3600, ge=0, description="How long a result set may live")
+    result_set_bytes: int = Field(256 << 20, ge=0, description="Space for all result sets")
     default_records: int = Field(10, ge=1, description="Records in a page when a request does not say")
     maximum_records: int = Field(1000, ge=1, description="Records in a page at most")
     default_terms: int = Field(20, ge=1, description="Scan terms when a request does not say")

@@ -19,27 +19,29 @@ from dansru.marc.record import Field, Format, Record
 Words = tuple[int, list[str], int, int]  # group, tokens, and the groups that they start and end the field for
 Term = tuple[int, str, Standing, str]  # group, term, standing, display
 
-_LISTED, _SECOND = Standing.LISTED, Standing.SECOND
+_AS_SPELT, _LISTED, _SECOND = Standing
 _WORD, _PHRASE = TermList.WORD.value, TermList.PHRASE.value
 _NUMBER_KEYS = {"id", "nr", "dc.identifier", ANYWHERE, OWN}
 _SORT_LENGTH = 120
 
 
+def _text_terms(terms: str, as_spelt: str, text: str) -> list[tuple[str, Standing]]:
+    first, *others = folding.keys(text)
+    if text.isascii() or folding.spelling(text) == folding.shown(first):
+        found = [(terms + first, _AS_SPELT)]
+    else:
+        found = [(terms + first, _LISTED), (as_spelt + folding.spelling(text), _AS_SPELT)]
+    return found + [(terms + key, _SECOND) for key in others] if others else found
+
+
 def word_terms(token: str) -> list[tuple[str, Standing]]:
-    first, *others = folding.keys(token)
-    return (
-        [(_WORD + first, _LISTED), *[(_WORD + key, _SECOND) for key in others]]
-        if others
-        else [(_WORD + first, _LISTED)]
-    )
+    return _text_terms(_WORD, TermList.WORD_AS_SPELT, token)
 
 
 def _add_phrase(terms: list[Term], group: int, words: list[str], display: str) -> None:
     if words:
-        standing = _LISTED
-        for key in folding.keys(" ".join(words)):
-            terms.append((group, _PHRASE + key, standing, display))
-            standing = _SECOND
+        for term, standing in _text_terms(_PHRASE, TermList.PHRASE_AS_SPELT, " ".join(words)):
+            terms.append((group, term, standing, display))
 
 
 class Analyzer:

@@ -88,6 +88,11 @@ def keys(text: str) -> list[str]:
     return list(dict.fromkeys([*(spelling.replace("aa", _AA) for spelling in spellings), *spellings]))
 
 
+def spelling(text: str) -> str:
+    """The key that keeps its accents."""
+    return _lower(text).replace("aa", "å")
+
+
 def shown(key: str) -> str:
     return key.replace(_AA, "å")
 

@@ -1,4 +1,4 @@
-"""Which list of terms does a scan clause ask for?"""
+"""Which list of terms does a scan clause or a facet ask for?"""
 
 from dansru.cql import masking
 from dansru.cql.diagnostics import Diagnostic
@@ -9,12 +9,14 @@ from dansru.indexes.context_sets import find_index
 from dansru.indexes.lookups import EXACT_RELATIONS, WORD_RELATIONS, clause_plan, key_in, term_list
 from dansru.indexes.plan import LAST, Listing, Lookup, Standing, TermList
 from dansru.indexes.planning import relation_of
-from dansru.indexes.table import IndexTable
+from dansru.indexes.table import IndexTable, Kind
 
 
 def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listing:
     index, by_phrase_code = find_index(clause.index, clause.prefixes, table, authority)
     relation = relation_of(clause, clause.prefixes)
+    if clause.modifiers:
+        raise Diagnostic(20, clause.modifiers[0].name, "scan takes no modifiers")
     if relation not in (*WORD_RELATIONS, *EXACT_RELATIONS):
         raise Diagnostic(19, clause.relation, "a list is scanned with = for words, or == for whole values")
     terms = term_list(
@@ -34,10 +36,20 @@ def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listi
         return str(int(term[1:])) if terms is TermList.NUMBER else term[1:]
 
     return Listing(
+        clause.index,
+        relation,
         Lookup(index.key, terms.value, terms + LAST, Standing.LISTED),
         terms + start,
         value,
         lambda term: clause_plan(
             index, by_phrase_code, "==" if relation in EXACT_RELATIONS else "=", literal(value(term))
         ),
+    )
+
+
+def plan_facet(name: str, table: IndexTable, authority: bool) -> Listing:
+    """Whole values: phrases of text, and otherwise the codes, numbers or dates themselves."""
+    index, _ = find_index(name, (), table, authority)
+    return plan_scan(
+        SearchClause(name, "==" if index.kind in (Kind.TEXT, Kind.CLASS) else "=", ""), table, authority
     )

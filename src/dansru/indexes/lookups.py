@@ -1,18 +1,22 @@
 """Which terms does one search clause ask for?"""
 
 import re
+from dataclasses import replace
 
 from dansru.cql import masking
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.masking import MANY, MASKS, Masked
+from dansru.cql.printer import literal
 from dansru.indexes import folding, values
+from dansru.indexes.likeness import like_spelling, like_stem
+from dansru.indexes.modifiers import PLAIN, Manner
 from dansru.indexes.plan import LAST, Chain, Everything, Lookup, Phrase, Plan, Standing, TermList
 from dansru.indexes.table import ANYWHERE, Index, Kind
 
 WORD_RELATIONS = ("=", "scr", "adj", "all", "any")
 EXACT_RELATIONS = ("==", "exact")
 RANGE_RELATIONS = ("<", "<=", ">", ">=", "within")
-RELATIONS = (*WORD_RELATIONS, *EXACT_RELATIONS, "<>", *RANGE_RELATIONS)
+RELATIONS = (*WORD_RELATIONS, *EXACT_RELATIONS, "<>", *RANGE_RELATIONS, "encloses")
 
 _LISTS = {  # of words, and of whole values
     Kind.TEXT: (TermList.WORD, TermList.PHRASE),
@@ -32,6 +36,7 @@ _EXPECTED = {
     TermList.TIME: "a date or time such as 2024-03-31 or 20240331120000",
     TermList.NUMBER: "a whole number",
 }
+AS_SPELT = {TermList.WORD: TermList.WORD_AS_SPELT, TermList.PHRASE: TermList.PHRASE_AS_SPELT}
 _MASK = re.compile(f"[{MASKS}]")
 
 
@@ -97,6 +102,23 @@ def _lookup(index: Index, terms: TermList, key: str) -> Lookup:
     )
 
 
+def _lookups(index: Index, terms: TermList, text: str, key: str, manner: Manner) -> list[Lookup]:
+    """The alternatives for one word or whole value."""
+    if terms in AS_SPELT and manner.respect_accents:
+        spelt = folding.spelling(" ".join(folding.words(text, masks=True)))
+        accented = _lookup(index, AS_SPELT[terms], spelt)
+        plain = replace(_lookup(index, terms, key), standing=Standing.AS_SPELT)
+        return [plain, accented] if spelt == folding.shown(key) else [accented]
+    exactly = _lookup(index, terms, key)
+    if terms is not TermList.WORD or masking.is_masked(key):
+        return [exactly]
+    return [
+        exactly,
+        *([like_stem(index.key, text, manner.stem)] if manner.stem else []),
+        *([like_spelling(index.key, key)] if manner.fuzzy else []),
+    ]
+
+
 def combined(boolean: str, plans: list[Plan]) -> Plan:
     if not plans:
         return Chain(Everything(), [("not", Everything())])
@@ -107,16 +129,15 @@ def _invalid(terms: TermList, text: str) -> Diagnostic:
     return Diagnostic(36, _MASK.sub("*", text), f"this index takes {_EXPECTED[terms]}")
 
 
-def _part(index: Index, lists: list[TermList], part: Masked) -> Plan | None:
+def _part(index: Index, lists: list[TermList], part: Masked, manner: Manner) -> Plan | None:
     """None if the part is punctuation alone."""
     plans: list[Plan] = []
     for terms in lists:
         if terms is TermList.WORD:
-            words = [
-                [_lookup(index, terms, folding.key(token))] for token in folding.tokens(part.text, masks=True)
-            ]
+            tokens = folding.tokens(part.text, masks=True)
+            words = [_lookups(index, terms, token, folding.key(token), manner) for token in tokens]
             if len(words) == 1 and not part.at_start and not part.at_end:
-                plans.append(words[0][0])
+                plans += words[0]
             elif words:
                 plans.append(Phrase(index.key, words, part.at_start, part.at_end))
             continue
@@ -125,13 +146,8 @@ def _part(index: Index, lists: list[TermList], part: Masked) -> Plan | None:
             raise _invalid(terms, part.text)
         if key and (len(lists) == 1 or any(letter.isalnum() or letter in MASKS for letter in key)):
             # Class numbers of several words are found as the whole that they are.
-            plans.append(
-                _lookup(
-                    index,
-                    TermList.CLASS_PHRASE if terms is TermList.CLASS_WORD and " " in key else terms,
-                    key,
-                )
-            )
+            whole = terms is TermList.CLASS_WORD and " " in key
+            plans += _lookups(index, TermList.CLASS_PHRASE if whole else terms, part.text, key, manner)
     return combined("or", plans) if plans else None
 
 
@@ -146,18 +162,24 @@ def _lists(index: Index, whole: bool, by_phrase_code: bool) -> list[TermList]:
     return [term_list(index, whole)]
 
 
-def clause_plan(index: Index, by_phrase_code: bool, relation: str, term: str) -> Plan:
+def clause_plan(index: Index, by_phrase_code: bool, relation: str, term: str, manner: Manner = PLAIN) -> Plan:
     if not term.strip():
         raise Diagnostic(27)
+    term = literal(term.replace('\\"', '"')) if manner.unmasked else term
+    if relation == "encloses" and index.kind not in (Kind.NUMBER, Kind.YEAR):
+        raise Diagnostic(22, f"{index.name} encloses", "only years and numbers come as ranges")
+    if relation == "encloses" and index.kind is Kind.YEAR:
+        ends = (_range(index, by_phrase_code, comparison, term) for comparison in ("<=", ">="))
+        return combined("and", list(ends))
     if relation in RANGE_RELATIONS:
-        return _range(index, by_phrase_code, relation, term)
+        return _range(index, by_phrase_code, relation, term, manner.whole)
     if relation == "<>":
-        return Chain(Everything(), [("not", clause_plan(index, by_phrase_code, "==", term))])
-    lists = _lists(
-        index,
-        by_phrase_code or relation in EXACT_RELATIONS,
-        by_phrase_code,
-    )
+        return Chain(
+            Everything(),
+            [("not", clause_plan(index, by_phrase_code, "==", term, replace(manner, unmasked=False)))],
+        )
+    whole = by_phrase_code or (relation in EXACT_RELATIONS if manner.whole is None else manner.whole)
+    lists = _lists(index, whole, by_phrase_code)
     plans = []
     for part in masking.parts(term, split=relation in ("all", "any")):
         dates = [
@@ -165,14 +187,14 @@ def clause_plan(index: Index, by_phrase_code: bool, relation: str, term: str) ->
             for t, size in ((TermList.DAY, 8), (TermList.TIME, 8), (TermList.TIME, 14))
             if index.key == ANYWHERE and len(part.text) == size
         ]
-        if (plan := _part(index, lists + dates, part)) is not None:
+        if (plan := _part(index, lists + dates, part, manner)) is not None:
             plans.append(plan)
     return combined("and" if relation == "all" else "or", plans)
 
 
-def _range(index: Index, by_phrase_code: bool, relation: str, term: str) -> Lookup:
+def _range(index: Index, by_phrase_code: bool, relation: str, term: str, whole: bool | None = None) -> Lookup:
     """Text and class numbers are compared as whole values, in filing order."""
-    terms = term_list(index, by_phrase_code or index.kind is not Kind.CODE)
+    terms = term_list(index, by_phrase_code or (index.kind is not Kind.CODE if whole is None else whole))
     parts = masking.parts(term, split=relation == "within")
     if len(parts) != (2 if relation == "within" else 1):
         raise Diagnostic(36, term, 'within takes two values, as in within "1990 1999"')

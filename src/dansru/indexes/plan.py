@@ -16,9 +16,11 @@ class TermList(StrEnum):
     IDENTIFIER = "i"
     NUMBER = "n"
     PHRASE = "p"
+    PHRASE_AS_SPELT = "P"
     SORT = "s"
     TIME = "t"
     WORD = "w"
+    WORD_AS_SPELT = "W"
     YEAR = "y"
 
 
@@ -32,8 +34,9 @@ LAST = "\U0010ffff"  # files after every key
 class Standing(IntEnum):
     """How a key stands to the text that it came from."""
 
-    LISTED = 0
-    SECOND = 1  # found by searches, but never listed
+    AS_SPELT = 0  # listed, and the same as the text but for case
+    LISTED = 1  # for folded text, the spelling is in an AS_SPELT list
+    SECOND = 2  # found by searches, but never listed
 
 
 @dataclass(slots=True)
@@ -63,8 +66,34 @@ class Phrase:
 
 
 @dataclass(slots=True)
+class Proximity:
+    """Two operands `distance` words apart in one field or, `by_field`, that many fields apart."""
+
+    key: str
+    left: "Positional"
+    right: "Positional"
+    by_field: bool
+    comparison: str
+    distance: int
+    ordered: bool
+
+
+@dataclass(slots=True)
+class Either:
+    operands: list["Positional"]
+
+
+Positional = Phrase | Proximity | Either
+
+
+@dataclass(slots=True)
 class Everything:
     pass
+
+
+@dataclass(slots=True)
+class ResultSet:
+    id: str
 
 
 @dataclass(slots=True)
@@ -75,7 +104,7 @@ class Chain:
     steps: list[tuple[str, "Plan"]]
 
 
-Plan = Lookup | Phrase | Everything | Chain
+Plan = Lookup | Positional | Everything | ResultSet | Chain
 
 
 @dataclass(slots=True)
@@ -85,10 +114,18 @@ class Ordering:
     `missing` is `high`, `low`, `omit` or `fail`, or `value`: as if they had `missing_term`.
     """
 
-    terms: Lookup
+    terms: Lookup | None  # None: by relevance, best first unless descending
     descending: bool = False
     missing: str = "high"
     missing_term: str = ""
+
+
+@dataclass(slots=True)
+class Ranking:
+    """BM25 over weighted words, after the records that more of the `titles` find."""
+
+    words: list[tuple[Lookup, float]]
+    titles: list[list[Lookup]]
 
 
 @dataclass(slots=True)
@@ -97,16 +134,19 @@ class Search:
 
     plan: Plan
     order: list[Ordering]
+    ranking: Ranking
     first: list[Lookup]
 
 
 @dataclass(slots=True)
 class Listing:
-    """A list of terms to scan, from the term `start`.
+    """A list of terms to scan or count, from the term `start`.
 
     `value` writes a term as a user sees it, unescaped. `plan` is the search for that value.
     """
 
+    index: str
+    relation: str
     terms: Lookup
     start: str
     value: Callable[[str], str]

@@ -1,74 +1,192 @@
 """What must the store do to answer a query?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Node, Prefix, Query, SearchClause, SortKey, Triple
-from dansru.indexes.context_sets import find_index, index_name, resolved
-from dansru.indexes.lookups import RELATIONS, clause_plan, key_in, term_list
-from dansru.indexes.plan import LAST, SORT_TERMS, Chain, Everything, Lookup, Ordering, Plan, Search, Standing
+from dansru.indexes import folding
+from dansru.indexes.context_sets import find_index, index_name
+from dansru.indexes.lookups import (
+    EXACT_RELATIONS,
+    RANGE_RELATIONS,
+    RELATIONS,
+    WORD_RELATIONS,
+    clause_plan,
+    key_in,
+    term_list,
+)
+from dansru.indexes.modifiers import FORMATS, manner_of, nearness, plain_name
+from dansru.indexes.plan import (
+    LAST,
+    SORT_TERMS,
+    Chain,
+    Either,
+    Everything,
+    Lookup,
+    Ordering,
+    Phrase,
+    Plan,
+    Positional,
+    Proximity,
+    Ranking,
+    ResultSet,
+    Search,
+    Standing,
+    TermList,
+)
 from dansru.indexes.table import OWN, IndexTable, Kind
 
+SORT_MODIFIERS = (
+    "ascending",
+    "descending",
+    "missingHigh",
+    "missingLow",
+    "missingOmit",
+    "missingFail",
+    "missingValue",
+    "ignoreCase",
+    "ignoreAccents",
+)
+_WEIGHTS = {"ti": 2.0, "fo": 1.0}
+_PROXIMITIES = 32
+_WORD_LISTS = (TermList.WORD, TermList.WORD_AS_SPELT)
 _MISSING = {"missinghigh": "high", "missinglow": "low", "missingomit": "omit", "missingfail": "fail"}
 
 
 def relation_of(clause: SearchClause, scope: tuple[Prefix, ...]) -> str:
-    """The relation by its plain name. Of modifiers only `masked`, the default, is taken."""
-
-    def plain(name: str, number: int) -> str:
-        try:
-            return resolved(name, scope).removeprefix("cql.")
-        except Diagnostic:
-            raise Diagnostic(number, name) from None
-
-    relation = plain(clause.relation, 19)
+    relation = plain_name(clause.relation, scope, 19)
     if relation not in RELATIONS:
         raise Diagnostic(19, clause.relation)
-    for modifier in clause.modifiers:
-        if plain(modifier.name, 20) != "masked":
-            raise Diagnostic(20, modifier.name)
     return relation
+
+
+def _operands(plan: Plan) -> Iterator[Plan]:
+    """What a clause's plan asks to be present."""
+    if isinstance(plan, Chain):
+        for operand in (plan.first, *(step for boolean, step in plan.steps if boolean != "not")):
+            yield from _operands(operand)
+    else:
+        yield plan
+
+
+def _positional(plan: Plan) -> Positional:
+    """The plan as words with positions, as prox needs."""
+    if isinstance(plan, Lookup) and plan.low[0] in _WORD_LISTS:
+        return Phrase(plan.key, [[plan]])
+    if isinstance(plan, Phrase | Proximity | Either):
+        return plan
+    if isinstance(plan, Chain) and all(boolean == "or" for boolean, _ in plan.steps):
+        # Codes and numbers, which cql.anywhere also holds, are near nothing.
+        words = [one for one in _operands(plan) if not isinstance(one, Lookup) or one.low[0] in _WORD_LISTS]
+        if words:
+            return Either([_positional(one) for one in words])
+    raise Diagnostic(48, "prox", "prox joins words, phrases and their alternatives in a text index")
+
+
+def _keys(plan: Positional) -> set[str]:
+    return {key for one in plan.operands for key in _keys(one)} if isinstance(plan, Either) else {plan.key}
 
 
 class _Planner:
     def __init__(self, table: IndexTable, authority: bool) -> None:
         self.table, self.authority = table, authority
         self.own: list[Lookup] = []
+        self.texts: list[tuple[str, Plan]] = []  # the terms and plans that a ranking goes by
+        self.relevant = False
+        self._proximities = 0
 
-    def plan(self, node: Node, scope: tuple[Prefix, ...]) -> Plan:
+    def plan(self, node: Node, scope: tuple[Prefix, ...], negated: bool = False) -> Plan:
         rights = []
         while isinstance(node, Triple):
             scope += node.prefixes
-            if node.boolean == "prox":
-                raise Diagnostic(39)
-            if node.modifiers:
-                raise Diagnostic(46, node.modifiers[0].name)
             rights.append((node, scope))
             node = node.left
-        first = self._clause(node, scope + node.prefixes)
-        steps = [(triple.boolean, self.plan(triple.right, scope)) for triple, scope in reversed(rights)]
+        first = self._clause(node, scope + node.prefixes, negated)
+        steps: list[tuple[str, Plan]] = []
+        for triple, scope in reversed(rights):
+            right = self.plan(triple.right, scope, negated or triple.boolean == "not")
+            if triple.boolean == "prox":
+                first, steps = (
+                    self._proximity(Chain(first, steps) if steps else first, right, triple, scope),
+                    [],
+                )
+            elif triple.modifiers:
+                raise Diagnostic(46, triple.modifiers[0].name)
+            else:
+                steps.append((triple.boolean, right))
         return Chain(first, steps) if steps else first
 
-    def _clause(self, clause: SearchClause, scope: tuple[Prefix, ...]) -> Plan:
+    def _proximity(self, left: Plan, right: Plan, triple: Triple, scope: tuple[Prefix, ...]) -> Proximity:
+        self._proximities += 1
+        if self._proximities > _PROXIMITIES:
+            raise Diagnostic(38, str(_PROXIMITIES), f"a query may have {_PROXIMITIES} prox")
+        how = nearness(triple.modifiers, scope)
+        operands = _positional(left), _positional(right)
+        key, *others = sorted(_keys(operands[0]) | _keys(operands[1]))
+        if others:
+            names = (index.name for index in self.table.all if index.key in (key, *others))
+            raise Diagnostic(18, " ".join(names), "both sides of prox must search the same index")
+        return Proximity(key, operands[0], operands[1], *how)
+
+    def _clause(self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool) -> Plan:
         name = index_name(clause.index, scope).removeprefix("cql.")
         if name == "allrecords":
             return Everything()
         if name in ("resultsetid", "resultsetname"):
-            raise Diagnostic(50)
+            if relation_of(clause, scope) not in ("=", "scr", *EXACT_RELATIONS) or clause.modifiers:
+                raise Diagnostic(22, f"{clause.index} {clause.relation}")
+            return ResultSet(clause.term)
         index, by_phrase_code = find_index(clause.index, scope, self.table, self.authority)
-        plan = clause_plan(index, by_phrase_code, relation_of(clause, scope), clause.term)
+        relation = relation_of(clause, scope)
+        manner = manner_of(
+            clause.modifiers,
+            scope,
+            index,
+            in_words=relation in WORD_RELATIONS and not by_phrase_code,
+            ranged=relation in RANGE_RELATIONS,
+        )
+        plan = clause_plan(index, by_phrase_code, relation, clause.term, manner)
+        self.relevant |= manner.relevant
         if index.kind is Kind.IDENTIFIER:
-            asked = [plan.first, *(step for _, step in plan.steps)] if isinstance(plan, Chain) else [plan]
-            self.own += [replace(one, key=OWN) for one in asked if isinstance(one, Lookup)]
+            self.own += [replace(one, key=OWN) for one in _operands(plan) if isinstance(one, Lookup)]
+        elif index.kind is Kind.TEXT and not negated and relation in (*WORD_RELATIONS, *EXACT_RELATIONS):
+            self.texts.append((clause.term, plan))
         return plan
 
+    def ranking(self) -> Ranking:
+        """Each word counts where it was asked for, and again if it is in a title or a creator's name."""
+        words, whole_title = [], []
+        for term, plan in self.texts:
+            whole_title.append(Lookup("ti", TermList.PHRASE + folding.key(" ".join(folding.words(term)))))
+            for one in _operands(plan):
+                lookups = [each for word in one.words for each in word] if isinstance(one, Phrase) else [one]
+                for lookup in lookups:
+                    if isinstance(lookup, Lookup) and lookup.low[0] in _WORD_LISTS:
+                        words += [
+                            (lookup, 1.0),
+                            *((replace(lookup, key=key), weight) for key, weight in _WEIGHTS.items()),
+                        ]
+        own_title = [Lookup("ti", SORT_TERMS["ti"] + title.low[1:]) for title in whole_title]
+        return Ranking(words, [whole_title, own_title])
+
     def ordering(self, key: SortKey, scope: tuple[Prefix, ...]) -> Ordering:
+        if index_name(key.index, scope).rpartition(".")[2] in ("relevance", "relevant", "score"):
+            for modifier in key.modifiers:  # the best come first unless `ascending` is said
+                if plain_name(modifier.name, scope, 82) not in (
+                    "ascending",
+                    "descending",
+                    "ignorecase",
+                    "missinghigh",
+                ):
+                    raise Diagnostic(82, modifier.name)
+            return Ordering(None, any(plain_name(m.name, scope, 82) == "ascending" for m in key.modifiers))
         index, by_phrase_code = find_index(key.index, scope, self.table, self.authority)
         terms = term_list(index, by_phrase_code or index.kind is not Kind.CODE)
         start = SORT_TERMS.get(index.key, terms.value)
         ordering = Ordering(Lookup(index.key, start, start + LAST, Standing.LISTED))
         for modifier in key.modifiers:
-            name = resolved(modifier.name, scope).removeprefix("sort.").removeprefix("cql.")
+            name = plain_name(modifier.name, scope, 82)
             if name in ("ascending", "descending"):
                 ordering.descending = name == "descending"
             elif name in _MISSING:
@@ -77,7 +195,7 @@ class _Planner:
                 if not (value := key_in(terms, index, modifier.value or "")):
                     raise Diagnostic(92, modifier.value or modifier.name)
                 ordering.missing, ordering.missing_term = "value", start + value
-            elif name not in ("ignorecase", "ignoreaccents"):
+            elif name not in ("ignorecase", "ignoreaccents") and index.kind not in FORMATS.get(name, ()):
                 raise Diagnostic(91 if name == "respectcase" else 82, modifier.name)
         return ordering
 
@@ -85,4 +203,8 @@ class _Planner:
 def plan_search(query: Query, table: IndexTable, authority: bool) -> Search:
     planner = _Planner(table, authority)
     plan = planner.plan(query.root, ())
-    return Search(plan, [planner.ordering(key, query.sort_prefixes) for key in query.sort_keys], planner.own)
+    order = [planner.ordering(key, query.sort_prefixes) for key in query.sort_keys]
+    if planner.relevant and not order:
+        order = [Ordering(None)]
+    ranked = any(key.terms is None for key in order)
+    return Search(plan, order, planner.ranking() if ranked else Ranking([], []), planner.own)

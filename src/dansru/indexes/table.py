@@ -14,7 +14,7 @@ from dansru.marc.record import Format
 
 ANYWHERE = "ALL"
 OWN = "own"
-_ANALYSIS_VERSION = 1  # raise it when a record's terms change without a change to table.toml
+_ANALYSIS_VERSION = 2  # raise it when a record's terms change without a change to table.toml
 
 
 class Kind(StrEnum):

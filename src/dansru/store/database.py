@@ -6,15 +6,16 @@ from pyroaring import BitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.listing import plan_scan
+from dansru.indexes.listing import plan_facet, plan_scan
+from dansru.indexes.plan import ResultSet
 from dansru.indexes.planning import plan_search
 from dansru.indexes.table import Index, IndexTable
 from dansru.marc import linking
 from dansru.marc.record import Format, Record
 from dansru.store import listing, ordering
 from dansru.store.catalogue import Catalogue, Shelf, StoredRecord
-from dansru.store.entries import members
-from dansru.store.listing import ScanTerm
+from dansru.store.entries import bitmap, members
+from dansru.store.listing import Facet, ScanTerm
 from dansru.store.matching import Matcher
 
 
@@ -92,12 +93,17 @@ class Database:
     def search(self, query: Query) -> Hits:
         matcher = self._matcher
         search = plan_search(query, self._current_table(), self._catalogue.authority)
+        if isinstance(search.plan, ResultSet) and not search.order:
+            kept = matcher.result_set(search.plan.id)
+            return Hits(bitmap(kept), lambda start, end: kept[start:end].tolist())
         found = matcher.hits(search.plan)
         if search.order:
             found = ordering.sortable(matcher, found, search.order)
             return Hits(
                 found,
-                lambda start, end: ordering.in_order(matcher, found, search.order, end)[start:].tolist(),
+                lambda start, end: ordering.in_order(matcher, found, search.order, search.ranking, end)[
+                    start:
+                ].tolist(),
             )
         if not search.first or len(found) < 2:
             return Hits(found, lambda start, end: _slice(found, start, end))
@@ -109,8 +115,11 @@ class Database:
         return Hits(found, own_first)
 
     def records(self, numbers: list[int]) -> list[StoredRecord]:
-        """The records with these numbers."""
-        return [record for record in self._shelf.records(self._connection, self.id, numbers) if record]
+        return [record for record in self.records_or_gaps(numbers) if record]
+
+    def records_or_gaps(self, numbers: list[int]) -> list[StoredRecord | None]:
+        """None for a record that has gone since its result set was made."""
+        return self._shelf.records(self._connection, self.id, numbers)
 
     def describe(self, record: Record) -> Record:
         """The record with what its head, its section and its authorities add to it."""
@@ -125,3 +134,7 @@ class Database:
     def scan(self, clause: SearchClause, position: int, count: int) -> list[ScanTerm]:
         terms = plan_scan(clause, self._current_table(), self._catalogue.authority)
         return listing.scan(self._matcher, terms, position, count)
+
+    def facet(self, hits: Hits, index_name: str, limit: int, start: int = 0, by_count: bool = True) -> Facet:
+        terms = plan_facet(index_name, self._current_table(), self._catalogue.authority)
+        return listing.facet(self._matcher, terms, hits.found & self._catalogue.live, limit, start, by_count)

@@ -1,4 +1,4 @@
-"""Which terms does an index list, and how many records has each?
+"""Which terms does an index list, and how many records has each? Scan and facets.
 
 A count is always what a search for the term finds.
 """
@@ -8,8 +8,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 
-from dansru.indexes.plan import Listing, Lookup
-from dansru.store.entries import SLOT_BITS
+import numpy as np
+from pyroaring import BitMap
+
+from dansru.cql.printer import literal
+from dansru.cql.tree import SearchClause
+from dansru.indexes.plan import LAST, Listing, Lookup, Standing
+from dansru.store.columns import Column, column
+from dansru.store.entries import SLOT_BITS, Array, concatenated, members
 from dansru.store.matching import Matcher
 from dansru.store.segment import Segment
 
@@ -20,6 +26,21 @@ class ScanTerm:
     count: int
     display: str
     where_in_list: str
+
+
+@dataclass(slots=True)
+class FacetTerm:
+    value: str
+    display: str
+    count: int
+    clause: SearchClause
+
+
+@dataclass(slots=True)
+class Facet:
+    index: str
+    relation: str
+    terms: list[FacetTerm]
 
 
 def _walk(
@@ -69,3 +90,71 @@ def scan(matcher: Matcher, listing: Listing, position: int, count: int) -> list[
         display = matcher.reader.displays(block)[place] or value
         terms.append(ScanTerm(value, len(matcher.hits(listing.plan(term))), display, where))
     return terms
+
+
+def facet(matcher: Matcher, listing: Listing, hits: BitMap, limit: int, start: int, by_count: bool) -> Facet:
+    reader, end = matcher.reader, start + limit
+    if len(matcher.live) > 50_000:
+        reader.costly()
+    numbers = members(hits)
+    every_key = replace(listing.terms, standing=Standing.SECOND)
+    columns = [column(reader, segment, every_key, listing.terms.standing) for segment in matcher.segments]
+    counted = [_counted(values, numbers) for values in columns]
+    totals = _totals(columns, counted)
+
+    shown = [np.flatnonzero(listed) for _, listed in counted]
+    least = 0
+    if by_count:  # no term below the count that one segment alone has `end` terms of can be on the page
+        enough = [total[ranks] for total, ranks in zip(totals, shown, strict=True) if 0 < end <= len(ranks)]
+        least = max((int(np.partition(counts, -end)[-end]) for counts in enough), default=0)
+    counts: dict[str, int] = {}
+    for values, total, ranks in zip(columns, totals, shown, strict=True):
+        ranks = ranks[total[ranks] >= least]
+        ranks = (ranks[np.argsort(-total[ranks], kind="stable")] if by_count else ranks)[:end]
+        counts.update(zip(values.terms(reader, ranks), total[ranks].tolist(), strict=True))
+
+    def in_order() -> list[str]:
+        return sorted(counts, key=lambda term: (-counts[term] * by_count, term))
+
+    # A search for a term can find more than its own list does, as in an index of both codes and names.
+    for term in in_order()[:end]:
+        if (plan := listing.plan(term)) != Lookup(listing.terms.key, term):
+            counts[term] = matcher.hits(plan).intersection_cardinality(hits)
+    terms = []
+    for term in in_order()[start:end]:
+        value = listing.value(term)
+        _, block, place = next(_listed(matcher, replace(listing.terms, low=term, high=term + LAST)))
+        clause = SearchClause(listing.index, listing.relation, literal(value))
+        terms.append(FacetTerm(value, reader.displays(block)[place] or value, counts[term], clause))
+    return Facet(listing.index, listing.relation, terms)
+
+
+def _counted(values: Column, numbers: Array) -> tuple[Array, Array]:
+    """For each term how many hits have it, and whether one has it as more than a second key."""
+    is_hit = np.zeros(values.size, bool)
+    is_hit[values.own(numbers)] = True
+    chosen = is_hit.take(values.records)
+    if not len(chosen):
+        return np.zeros(0, np.int64), chosen
+    counts = np.add.reduceat(chosen.view(np.uint8), values.starts, dtype=np.int32)
+    return counts, counts > 0 if values.listed.all() else np.logical_or.reduceat(
+        chosen & values.listed, values.starts
+    )
+
+
+def _totals(columns: list[Column], counted: list[tuple[Array, Array]]) -> list[Array]:
+    """Each column's counts, with those of the same terms in the other columns added."""
+    if len(columns) <= 1:
+        return [counts for counts, _ in counted]
+    present = [np.flatnonzero(counts) for counts, _ in counted]
+    hashes = concatenated([values.hashes[ranks] for values, ranks in zip(columns, present, strict=True)])
+    same = np.unique(hashes, return_inverse=True)[1]
+    sums = np.bincount(
+        same, concatenated([c[ranks] for (c, _), ranks in zip(counted, present, strict=True)])
+    )[same]
+    totals, done = [], 0
+    for (counts, _), ranks in zip(counted, present, strict=True):
+        totals.append(np.zeros(len(counts), np.int64))
+        totals[-1][ranks] = sums[done : done + len(ranks)]
+        done += len(ranks)
+    return totals

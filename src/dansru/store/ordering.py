@@ -5,22 +5,30 @@ by their text.
 """
 
 from bisect import bisect_left
+from typing import Any
 
 import numpy as np
 from pyroaring import BitMap
 
 from dansru.cql.diagnostics import Diagnostic
-from dansru.indexes.plan import LAST, Ordering
+from dansru.indexes.plan import LAST, Lookup, Ordering, Ranking
 from dansru.store.columns import NO_TERM, Column, column
-from dansru.store.entries import Array, concatenated, members
-from dansru.store.matching import Matcher
+from dansru.store.entries import SLOT_BITS, Array, concatenated, members
+from dansru.store.matching import Matcher, distinct
 from dansru.store.reading import Reader
+from dansru.store.segment import Segment
+
+_K1, _B = 1.2, 0.5  # BM25's saturation, and how much a record's length counts
+
+
+def _column(reader: Reader, segment: Segment, terms: Lookup) -> Column:
+    return column(reader, segment, terms, terms.standing)
 
 
 def sortable(matcher: Matcher, hits: BitMap, order: list[Ordering]) -> BitMap:
     """The hits, less those that a key's rule for missing values leaves out."""
     for key in order:
-        if key.missing in ("omit", "fail"):
+        if key.terms and key.missing in ("omit", "fail"):
             having = hits & matcher.any_of([key.terms])
             if key.missing == "fail" and len(having) < len(hits):
                 raise Diagnostic(93, advice="a record has no value for a sort key")
@@ -28,33 +36,41 @@ def sortable(matcher: Matcher, hits: BitMap, order: list[Ordering]) -> BitMap:
     return hits
 
 
-def in_order(matcher: Matcher, hits: BitMap, order: list[Ordering], end: int) -> Array:
+def in_order(matcher: Matcher, hits: BitMap, order: list[Ordering], ranking: Ranking, end: int) -> Array:
     """The first `end` hits. Record numbers settle ties, so the order is the same on every page."""
     reader = matcher.reader
     if end > 5000 or len(hits) > 1_000_000:
         reader.costly()
+    scorer = _Scorer(matcher, ranking) if any(key.terms is None for key in order) else None
     leaders = []
     for segment in matcher.segments:
         numbers = members(hits & segment.members)
         if not len(numbers):
             continue
-        values = [_ranks(reader, column(reader, segment, key.terms), key, numbers) for key in order]
+        values = []
+        for key in order:
+            if key.terms:
+                values.append(_ranks(reader, _column(reader, segment, key.terms), key, numbers))
+            elif scorer:
+                values.append(scorer.scores(segment, numbers) * (1 if key.descending else -1))
         near = np.arange(len(numbers))
         if end < len(numbers):
             near = np.flatnonzero(values[0] <= np.partition(values[0], end - 1)[end - 1])
         best = near[np.lexsort([value[near] for value in reversed(values)])[:end]]
-        leaders.append((segment, numbers[best]))
-    numbers = concatenated([numbers for _, numbers in leaders])
+        leaders.append((segment, numbers[best], [value[best] for value in values]))
+    numbers = concatenated([numbers for _, numbers, _ in leaders])
     if len(leaders) <= 1:
         return numbers
     places = np.argsort(numbers).tolist()
-    for key in reversed(order):
-        terms = [
-            t
-            for segment, own in leaders
-            for t in _terms(reader, column(reader, segment, key.terms), key, own)
-        ]
-        places.sort(key=terms.__getitem__, reverse=key.descending)
+    for at, key in reversed(list(enumerate(order))):
+        keys: list[Any] = []
+        for segment, own, values in leaders:
+            keys += (
+                _terms(reader, _column(reader, segment, key.terms), key, own)
+                if key.terms
+                else values[at].tolist()
+            )
+        places.sort(key=keys.__getitem__, reverse=key.descending and key.terms is not None)
     ordered: Array = numbers[places[:end]]
     return ordered
 
@@ -83,3 +99,31 @@ def _terms(reader: Reader, values: Column, key: Ordering, numbers: Array) -> lis
     ranks = values.lowest[numbers - np.uint32(values.base)]
     terms = iter(values.terms(reader, ranks[ranks != NO_TERM]))
     return [_missing_term(key) if rank == NO_TERM else next(terms) for rank in ranks.tolist()]
+
+
+class _Scorer:
+    def __init__(self, matcher: Matcher, ranking: Ranking) -> None:
+        self._reader = matcher.reader
+        self._titles = [members(matcher.any_of(lookups)) for lookups in ranking.titles]
+        total = len(matcher.live)
+        self._words = []
+        for lookup, weight in ranking.words:
+            having = matcher.any_of([lookup]).intersection_cardinality(matcher.live)
+            self._words.append((lookup, weight * float(np.log1p((total - having + 0.5) / (having + 0.5)))))
+
+    def scores(self, segment: Segment, numbers: Array) -> Array:
+        base = np.uint32(segment.members.min())
+        size = segment.members.max() - int(base) + 1
+        length = np.zeros(size, np.float32)
+        length[segment.numbers - base] = segment.slots
+        own = numbers - base
+        # Against a fixed usual length, so that a score does not depend on which segment holds the record.
+        damping = _K1 * (1 - _B + _B * length[own] / (256 >> SLOT_BITS))
+        scores = np.zeros(len(numbers))
+        for lookup, weight in self._words:
+            holders = segment.records_at(distinct(self._reader.positions(segment, [lookup])))
+            frequency = np.bincount(holders - base, minlength=size)[own]
+            scores += weight * frequency / (frequency + damping)
+        for having_title in self._titles:
+            scores[np.isin(numbers, having_title)] += sum(weight for _, weight in self._words) + 1
+        return scores

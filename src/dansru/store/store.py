@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy import insert, select
@@ -12,11 +13,12 @@ from dansru.indexes.table import IndexTable
 from dansru.store import checking, tables
 from dansru.store.catalogue import AUTHORITIES, Catalogue, Shelf, read_catalogues
 from dansru.store.checking import Report
-from dansru.store.database import Database
+from dansru.store.database import Database, Hits
 from dansru.store.errors import StoreError
 from dansru.store.indexing import BATCH
 from dansru.store.matching import Matcher
 from dansru.store.reading import Cache, Reader
+from dansru.store.result_sets import ResultSets
 from dansru.store.segment import Segment
 from dansru.store.sql import Connection, Statement, connect
 from dansru.store.writer import Displaced, Writer
@@ -69,7 +71,7 @@ class Snapshot:
                     self._reader.costly()
                 view.segments[id] = Segment(self._reader.connection, id)
         segments = [view.segments[id] for id, _ in catalogue.segments]
-        matcher = Matcher(self._reader, segments, catalogue.live)
+        matcher = Matcher(self._reader, segments, catalogue.live, partial(store._sets.find, catalogue.id))
         return Database(
             catalogue, view.catalogues.get(name.casefold() + AUTHORITIES), store.table, matcher, store._shelf
         )
@@ -87,7 +89,7 @@ class Store:
         if not create and not Path(location).exists():
             raise StoreError(f"There is no store at {location}; `dansru load FILE` makes one")
         self._idle: list[Connection] = []
-        self._cache, self._shelf = Cache(), Shelf()
+        self._cache, self._shelf, self._sets = Cache(), Shelf(), ResultSets(self.location)
         self._view = _View(-1, {}, {})
         with closing(connect(self.location)) as connection:
             self._recognise(connection, create)
@@ -129,6 +131,10 @@ class Store:
     def snapshot(self, seconds: float = 10.0, hurried: bool = False) -> Snapshot:
         """Work stops with diagnostic 47 after `seconds`; if `hurried`, with `Costly` once it is slow."""
         return Snapshot(self, seconds, hurried)
+
+    def keep(self, database: Database, hits: Hits, seconds: float, space_bytes: int) -> str | None:
+        """Make a result set and give its id, or None if it cannot be kept."""
+        return self._sets.keep(database.id, hits.page(0, len(hits)), seconds, space_bytes)
 
     @contextmanager
     def _writing(

@@ -5,7 +5,7 @@ what a process has cached under one stays true. A row that belongs to a database
 the id `row_id(owner, number)`, which keeps an owner's rows together in the B-tree.
 """
 
-from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Float, Index, Integer, LargeBinary, MetaData, Table, Text
 
 FORMAT_VERSION = 1
 metadata = MetaData()
@@ -77,3 +77,13 @@ segments = _table(
 )
 blocks = _table("blocks", entries=LargeBinary, displays=LargeBinary)
 postings = _table("postings", records=LargeBinary, positions=LargeBinary)
+
+# These lie in a file of their own, so that a search never waits for a load.
+result_sets = Table(
+    "result_sets",
+    MetaData(),
+    Column("id", Text, primary_key=True),
+    Column("database", BigInteger, nullable=False),
+    Column("expires", Float, nullable=False),
+    Column("numbers", LargeBinary, nullable=False),
+)

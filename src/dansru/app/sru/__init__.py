@@ -1,1 +1,1 @@
-"""How is SRU 1.1 and 1.2 asked and answered?"""
+"""How is SRU asked and answered? Versions and transports differ only at the two ends."""

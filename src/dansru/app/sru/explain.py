@@ -7,24 +7,38 @@ from dansru.app.settings import Settings
 from dansru.app.sru.request import HIGHEST_VERSION, Request
 from dansru.indexes.context_sets import CONTEXT_SETS, PROFILE
 from dansru.indexes.lookups import RELATIONS
-from dansru.indexes.table import Index
+from dansru.indexes.modifiers import FORMATS, RELATION_MODIFIERS, TEXT_MODIFIERS
+from dansru.indexes.planning import SORT_MODIFIERS
+from dansru.indexes.table import Index, Kind
 from dansru.marc.xml_writer import escape
 from dansru.store.database import Database
 
 ZEEREX = "http://explain.z3950.org/dtd/2.0/"
 
 
-def _index(title: str, names: list[str], attributes: str = ' scan="true" sort="true"') -> str:
+def _index(
+    title: str, names: list[str], config: str = "", attributes: str = ' scan="true" sort="true"'
+) -> str:
     maps = (name.split(".", 1) for name in names)
     named = "".join(
         f'<map><name set="{prefix}">{name}</name></map>' for prefix, name in maps if prefix in CONTEXT_SETS
     )
-    return f'<index search="true"{attributes}><title>{title}</title>{named}</index>'
+    return f'<index search="true"{attributes}><title>{title}</title>{named}{config}</index>'
 
 
 def _indexes(index: Index) -> str:
     names = [index.name, *(alias for alias in index.aliases if "." in alias)]
-    words = _index(index.title, [*names, f"dan2.{index.word_code}"] if index.word_code else names)
+    modifiers = [name.replace("isodate", "isoDate") for name, kinds in FORMATS.items() if index.kind in kinds]
+    special = [("relation", relation) for relation in ("encloses",) if index.kind in FORMATS["number"]]
+    special += [
+        ("relationModifier", name) for name in (TEXT_MODIFIERS if index.kind is Kind.TEXT else modifiers)
+    ]
+    config = "".join(f'<supports type="{type}">{value}</supports>' for type, value in special)
+    words = _index(
+        index.title,
+        [*names, f"dan2.{index.word_code}"] if index.word_code else names,
+        config and f"<configInfo>{config}</configInfo>",
+    )
     return words + (
         _index(f"{index.title} (phrase)", [f"dan2.{index.phrase_code}"]) if index.phrase_code else ""
     )
@@ -36,11 +50,12 @@ def server_info(request: Request) -> str:
         host, port = url.hostname or "localhost", url.port or (443 if url.scheme == "https" else 80)
     except ValueError:  # a Host header that is no address
         host, port = "localhost", 80
+    path = "/".join([*request.base_url.split("/")[3:], request.database])
     return (
         f'<serverInfo protocol="SRU" version="{HIGHEST_VERSION}"'
         f' transport="{request.base_url.partition(":")[0]}">'
         f"<host>{escape(host)}</host><port>{port}</port>"
-        f"<database>{escape(request.database)}</database></serverInfo>"
+        f"<database>{escape(path)}</database></serverInfo>"
     )
 
 
@@ -68,7 +83,12 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
         ("setting", "maximumRecords", settings.maximum_records),
         ("setting", "maximumTerms", settings.maximum_terms),
         ("supports", "profile", PROFILE),
-        *(("supports", "relation", relation) for relation in RELATIONS),
+        *(("supports", "relation", relation) for relation in RELATIONS if relation != "encloses"),
+        *(("supports", "relationModifier", name) for name in RELATION_MODIFIERS),
+        *(("supports", "sortModifier", name) for name in SORT_MODIFIERS),
+        *(("supports", "booleanModifier", name) for name in ("distance", "unit", "ordered", "unordered")),
+        *(("supports", feature, "true") for feature in ("proximity", "resultSets", "scan", "sort")),
+        ("setting", "resultSetTTL", settings.result_set_seconds),
         *(("supports", "maskingCharacter", mask) for mask in "*?"),
         ("supports", "anchoring", "^"),
     ]
@@ -80,6 +100,6 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
         f"<extent>{database.count} records</extent></databaseInfo>"
         f"<metaInfo><dateModified>{database.modified}</dateModified></metaInfo>"
         f"<indexInfo>{sets}{''.join(map(_indexes, database.indexes))}"
-        f"{_index('all Records', ['cql.allRecords'], '')}</indexInfo>"
+        f"{_index('all Records', ['cql.allRecords'], '', '')}</indexInfo>"
         f"<schemaInfo>{schemas}</schemaInfo><configInfo>{config}</configInfo>"
     )

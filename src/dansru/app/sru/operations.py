@@ -7,7 +7,7 @@ from dansru.app.schemas.registry import Schema
 from dansru.app.settings import Settings
 from dansru.app.sru import explain
 from dansru.app.sru.request import Request
-from dansru.app.sru.response import SURROGATE_SCHEMA, Response, diagnostic_xml, to_xml
+from dansru.app.sru.response import SURROGATE_SCHEMA, Response, diagnostic_xml
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.cql.tree import SearchClause
@@ -19,7 +19,7 @@ _log = logging.getLogger("dansru")
 _HURRIED_RECORDS = 100
 
 
-def answer(request: Request, store: Store, settings: Settings, hurried: bool = False) -> bytes:
+def answer(request: Request, store: Store, settings: Settings, hurried: bool = False) -> Response:
     """Always an SRU response. If `hurried`, raises `Costly` rather than take more than a moment."""
     response = Response()
     try:
@@ -31,7 +31,7 @@ def answer(request: Request, store: Store, settings: Settings, hurried: bool = F
             elif request.operation == "scan":
                 _scan(request, snapshot.database(request.database), settings, response)
             else:
-                _search(request, snapshot.database(request.database), settings, response, hurried)
+                _search(request, store, snapshot.database(request.database), settings, response, hurried)
     except Diagnostic as diagnostic:
         response.diagnostic = diagnostic
     except Costly:
@@ -44,16 +44,16 @@ def answer(request: Request, store: Store, settings: Settings, hurried: bool = F
     except Exception:
         _log.exception("Cannot answer %r", request.parameters)
         response = Response(diagnostic=Diagnostic(1, advice="the server's log says more"))
-    return refusal(request, response) if response.diagnostic else to_xml(request, response)
+    return refusal(request, response) if response.diagnostic else response
 
 
-def refusal(request: Request, response: Response) -> bytes:
+def refusal(request: Request, response: Response) -> Response:
     """An explain response has a record, even beside a diagnostic."""
     if request.operation != "explain":
         response.records = []
     elif not response.records:
         response.records = [explain.zeerex(explain.server_info(request))]
-    return to_xml(request, response)
+    return response
 
 
 def chosen_schema(name: str | None, database: Database, settings: Settings) -> Schema:
@@ -65,16 +65,18 @@ def chosen_schema(name: str | None, database: Database, settings: Settings) -> S
 
 
 def _search(
-    request: Request, database: Database, settings: Settings, response: Response, hurried: bool
+    request: Request, store: Store, database: Database, settings: Settings, response: Response, hurried: bool
 ) -> None:
-    text = request.required("query")
+    text = request.cql()
     response.start = request.number("startRecord", 1, least=1)
     size = min(request.number("maximumRecords", settings.default_records, least=0), settings.maximum_records)
-    request.number("resultSetTTL", 0, least=0)  # only a wish: no resultSetId says that none was made
+    seconds = min(request.number("resultSetTTL", 0, least=0), settings.result_set_seconds)
+    facets, by_count = request.facets(settings.maximum_terms), request.facet_order()
+    facet_start = request.number("facetStart", 1, least=1)
     response.packing = request.packing()
     if "recordXPath" in request.parameters:
-        raise Diagnostic(72)
-    if hurried and (size > _HURRIED_RECORDS or len(text) > 2000):
+        raise Diagnostic(72, advice="the time that an XPath takes cannot be bounded")
+    if hurried and (seconds or size > _HURRIED_RECORDS or len(text) > 2000):
         raise Costly
     query = parse(text, settings.limits)
     response.parsed = query.root
@@ -92,15 +94,26 @@ def _search(
             raise Diagnostic(88, diagnostic.details) from None
         raise
     numbers = hits.page(response.start - 1, size)
+    response.facets = [
+        database.facet(hits, index, limit, facet_start - 1, by_count) for index, limit in facets
+    ]
     response.count = len(hits)
     if response.start > max(len(hits), 1):
         raise Diagnostic(61, advice=f"there are {len(hits)} hits")
-    for identity, packed in database.records(numbers):
-        if xml := schema.render(packed, database.describe):
+    # Only a wish: an answer with no resultSetId says that none was made.
+    if seconds and (id := store.keep(database, hits, seconds, settings.result_set_bytes)):
+        response.result_set = id, seconds
+    for stored in database.records_or_gaps(numbers):
+        identity = stored.identity if stored else ""
+        if stored and (xml := schema.render(stored.packed, database.describe)):
             response.records.append((schema.identifier, xml, identity))
         else:
             response.records.append(
-                (SURROGATE_SCHEMA, diagnostic_xml(Diagnostic(67, schema.name)).encode(), identity)
+                (
+                    SURROGATE_SCHEMA,
+                    diagnostic_xml(Diagnostic(67, schema.name) if stored else Diagnostic(65)).encode(),
+                    identity,
+                )
             )
 
 

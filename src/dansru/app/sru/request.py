@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from urllib.parse import unquote_to_bytes
 
 from dansru.cql.diagnostics import Diagnostic
+from dansru.cql.printer import literal
 from dansru.cql.tree import Modifier, SortKey
 
-HIGHEST_VERSION = "1.2"
-_COMMON = {"operation", "version", "stylesheet"}
+HIGHEST_VERSION = "2.0"
+_COMMON = {"operation", "version", "stylesheet", "httpAccept", "renderedBy"}
 _PARAMETERS = {
     "searchRetrieve": _COMMON
     | {
@@ -20,10 +21,16 @@ _PARAMETERS = {
         "recordXPath",
         "resultSetTTL",
         "sortKeys",
+        "queryType",
+        "recordXMLEscaping",
+        "facetLimit",
+        "facetStart",
+        "facetSort",
     },
     "scan": _COMMON | {"scanClause", "responsePosition", "maximumTerms"},
-    "explain": _COMMON | {"recordPacking"},
+    "explain": _COMMON | {"recordPacking", "recordXMLEscaping"},
 }
+_USUAL_FACETS = ("dc.creator", "dc.subject", "dc.date", "dc.language", "dan2.lma")
 _VERSION = re.compile(r"([0-9]{1,9})\.([0-9]{1,9})")
 _SORT_PART = re.compile(r'("(?:[^"\\]|\\.)*+"|[^\s,"]*+)(,|\s+|\Z)')
 _MISSING = {
@@ -44,6 +51,7 @@ class Request:
     version: str = HIGHEST_VERSION
     operation: str = "explain"
     fault: Diagnostic | None = None
+    envelope: str = ""  # SOAP's namespace
 
     def required(self, name: str) -> str:
         if name not in self.parameters:
@@ -59,10 +67,44 @@ class Request:
         return int(text)
 
     def packing(self) -> str:
+        """`xml` or `string`. In 2.0 the old name has another meaning, which changes nothing here."""
         packing = self.parameters.get("recordPacking", "xml")
-        if packing.lower() not in ("xml", "string"):
-            raise Diagnostic(71, packing)
-        return packing.lower()
+        if self.version == "2.0" and packing.lower() in ("packed", "unpacked"):
+            packing = "xml"
+        for value in (packing, escaping := self.parameters.get("recordXMLEscaping", packing)):
+            if value.lower() not in ("xml", "string"):
+                raise Diagnostic(71, value)
+        return escaping.lower()
+
+    def cql(self) -> str:
+        """The query, as CQL whatever its type."""
+        kind, text = self.parameters.get("queryType", "cql"), self.required("query")
+        if kind not in ("cql", "searchTerms"):
+            raise Diagnostic(6, "queryType", "it takes cql or searchTerms")
+        return text if kind == "cql" else f'cql.serverChoice all/relevant "{literal(text)}"'
+
+    def facets(self, most: int) -> list[tuple[str, int]]:
+        """Each index, and how many of its terms. A limit alone asks for the usual facets."""
+        limits: dict[str, int] = {}
+        for part in filter(None, self.parameters.get("facetLimit", "").split(",")):
+            if not (match := re.fullmatch(r"\s*(?:([0-9]{1,9})(?::|\s*$))?\s*(\S*)\s*", part)) or not any(
+                match.groups()
+            ):
+                raise Diagnostic(6, "facetLimit", "write it as 10:dc.subject,5:dc.date")
+            limits[match[2]] = min(int(match[1]), most) if match[1] else limits.get("", 10)
+        general = limits.pop("", 0)
+        return [
+            (index, limit)
+            for index, limit in (limits or dict.fromkeys(_USUAL_FACETS, general)).items()
+            if limit
+        ]
+
+    def facet_order(self) -> bool:
+        """Whether by count rather than in filing order."""
+        order = self.parameters.get("facetSort", "recordCount")
+        if order not in ("recordCount", "recordCount,descending", "alphanumeric", "alphanumeric,ascending"):
+            raise Diagnostic(6, "facetSort", "it takes recordCount or alphanumeric")
+        return order.startswith("recordCount")
 
     def sort_keys(self) -> tuple[SortKey, ...]:
         """`sortKeys` as the `sortBy` that means the same."""
@@ -86,7 +128,7 @@ def _sort_key(parts: list[str]) -> SortKey:
         raise Diagnostic(90, ascending)
     if case not in ("", "0"):
         raise Diagnostic(91, case)
-    modifiers = [Modifier("descending")] if ascending == "0" else []
+    modifiers = [Modifier("descending" if ascending == "0" else "ascending")] if ascending else []
     if missing.startswith('"'):
         modifiers.append(Modifier("missingValue", "=", missing[1:-1].replace('\\"', '"')))
     elif missing:
@@ -110,7 +152,15 @@ def decode(database: str, base_url: str, form: bytes, charset: str = "utf-8") ->
                 fault, value = Diagnostic(6, name, f"it is not in {charset}"), "?"
             if parameters.setdefault(name, value) != value:
                 fault = Diagnostic(6, name, "it is given twice")
+    return checked(database, base_url, parameters, fault)
+
+
+def checked(database: str, base_url: str, parameters: dict[str, str], fault: Diagnostic | None) -> Request:
     request = Request(database, base_url, parameters, fault=fault)
+    if parameters.get("renderedBy", "client") != "client":
+        request.fault = Diagnostic(6, "renderedBy", "stylesheets are applied by the client")
+    if not re.search("xml|json|[*]", parameters.get("httpAccept", "xml")):
+        request.fault = Diagnostic(6, "httpAccept", "it takes application/sru+xml or application/json")
 
     inferred = (
         "searchRetrieve" if "query" in parameters else "scan" if "scanClause" in parameters else "explain"
@@ -124,10 +174,13 @@ def decode(database: str, base_url: str, form: bytes, charset: str = "utf-8") ->
         request.fault = Diagnostic(4, operation)
 
     # The version is a ceiling, so a later one is answered in ours.
-    version = _VERSION.fullmatch(parameters.get("version", HIGHEST_VERSION))
+    # With none, only a 1.x client would name its operation, or have sent nothing at all.
+    usual = "1.2" if "operation" in parameters or not parameters else HIGHEST_VERSION
+    version = _VERSION.fullmatch(parameters.get("version", usual))
     asked = (int(version[1]), int(version[2])) if version else (0, 0)
     if asked < (1, 1):
         request.fault = Diagnostic(5, HIGHEST_VERSION)
-    elif asked == (1, 1):
-        request.version = "1.1"
+        request.version = "1.2"
+    elif asked < (2, 0):
+        request.version = "1.1" if asked == (1, 1) else "1.2"
     return request

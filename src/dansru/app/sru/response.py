@@ -6,10 +6,12 @@ from urllib.parse import quote
 from dansru.app.sru.request import Request
 from dansru.cql import xcql
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.tree import Node, SearchClause
+from dansru.cql.printer import to_cql
+from dansru.cql.tree import Node, Query, SearchClause
 from dansru.marc.xml_writer import escape
-from dansru.store.listing import ScanTerm
+from dansru.store.listing import Facet, FacetTerm, ScanTerm
 
+_OASIS = "http://docs.oasis-open.org/ns/search-ws/"
 SURROGATE_SCHEMA = "info:srw/schema/1/diagnostics-v1.1"
 _ECHOED = {
     "searchRetrieve": (
@@ -23,6 +25,10 @@ _ECHOED = {
     "scan": ("responsePosition", "maximumTerms"),
     "explain": ("recordPacking",),
 }
+_ECHOED_2 = (
+    "queryType", "query", "startRecord", "maximumRecords", "recordXMLEscaping", "recordPacking",
+    "recordSchema", "resultSetTTL", "sortKeys", "scanClause", "responsePosition", "maximumTerms",
+)  # fmt: skip
 # XCQL nests two elements for each boolean, and libxml2, in most clients, refuses a depth of 256.
 _ECHOED_BOOLEANS = 100
 
@@ -36,16 +42,25 @@ class Response:
     terms: list[ScanTerm] = field(default_factory=list)
     parsed: Node | None = None  # set once the request is known to be well formed, and can be echoed
     diagnostic: Diagnostic | None = None
+    facets: list[Facet] = field(default_factory=list)
+    result_set: tuple[str, int] | None = None  # its id, and its seconds to live
+
+    @property
+    def following(self) -> int | None:
+        position = self.start + len(self.records)
+        return position if self.records and position <= self.count else None
 
 
 def _element(name: str, text: object) -> str:
     return f"<zs:{name}>{escape(str(text))}</zs:{name}>"
 
 
-def diagnostic_xml(diagnostic: Diagnostic) -> str:
+def diagnostic_xml(diagnostic: Diagnostic, version: str = "1.2") -> str:
+    """A surrogate is in 1.x's namespace in every version, as its schema says and YAZ needs."""
+    namespace = _OASIS + "diagnostic" if version == "2.0" else "http://www.loc.gov/zing/srw/diagnostic/"
     details = escape(diagnostic.details).strip()  # sruthi crashes on an empty element
     return (
-        f'<diagnostic xmlns="http://www.loc.gov/zing/srw/diagnostic/"><uri>{diagnostic.uri}</uri>'
+        f'<diagnostic xmlns="{namespace}"><uri>{diagnostic.uri}</uri>'
         f"{details and f'<details>{details}</details>'}"
         f"<message>{escape(diagnostic.message)}</message></diagnostic>"
     )
@@ -53,13 +68,11 @@ def diagnostic_xml(diagnostic: Diagnostic) -> str:
 
 def _records(request: Request, response: Response) -> list[bytes]:
     parts: list[bytes] = []
+    packing = _element("recordXMLEscaping" if request.version == "2.0" else "recordPacking", response.packing)
     for position, (schema, xml, identity) in enumerate(response.records, response.start):
         if response.packing == "string":
             xml = xml.replace(b"&", b"&amp;").replace(b"<", b"&lt;").replace(b">", b"&gt;")
-        before = (
-            f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>"
-            f"<zs:recordPacking>{response.packing}</zs:recordPacking><zs:recordData>"
-        )
+        before = f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>{packing}<zs:recordData>"
         identifier = _element("recordIdentifier", identity) if identity and request.version != "1.1" else ""
         after = f"</zs:recordData>{identifier}<zs:recordPosition>{position}</zs:recordPosition></zs:record>"
         parts += (before.encode(), xml, after.encode())
@@ -76,6 +89,8 @@ def _term(term: ScanTerm) -> str:
 
 def _echo(request: Request, response: Response) -> str:
     given, parsed = request.parameters, response.parsed
+    if request.version == "2.0":
+        return _echo_2(request) if parsed else ""
     if request.operation == "explain":
         asked = "" if given and not response.diagnostic else None
     elif request.operation == "scan" and isinstance(parsed, SearchClause):
@@ -99,26 +114,67 @@ def _echo(request: Request, response: Response) -> str:
     return f"<{name}><zs:version>{request.version}</zs:version>{asked}{others}</{name}>"
 
 
+def _echo_2(request: Request) -> str:
+    name = "echoedScanRequest" if request.operation == "scan" else "echoedSearchRetrieveRequest"
+    echoed = (_element(each, request.parameters[each]) for each in _ECHOED_2 if each in request.parameters)
+    return f"<zs:{name}>{''.join(echoed)}</zs:{name}>"
+
+
+def facet_query(term: FacetTerm) -> str:
+    return to_cql(Query(term.clause))
+
+
+def _facets(facets: list[Facet]) -> str:
+    def term_xml(term: FacetTerm) -> str:
+        return (
+            f"<term><actualTerm>{escape(term.display)}</actualTerm>"
+            f"<query>{escape(facet_query(term))}</query><count>{term.count}</count></term>"
+        )
+
+    each = "".join(
+        f"<facet><index>{escape(facet.index)}</index><relation>{facet.relation}</relation>"
+        f"<terms>{''.join(map(term_xml, facet.terms))}</terms></facet>"
+        for facet in facets
+        if facet.terms
+    )
+    return each and (
+        f'<f:facetedResults xmlns:f="{_OASIS}sruResponse"'
+        f' xmlns="{_OASIS}facetedResults">{each}</f:facetedResults>'
+    )
+
+
 def _address(url: str) -> str:
     return quote(url, safe="/:?&=%~+,;@", errors="replace")
 
 
 def to_xml(request: Request, response: Response) -> bytes:
     root = f"zs:{request.operation}Response"
-    head = '<?xml version="1.0" encoding="UTF-8"?>\n'
+    head = "" if request.envelope else '<?xml version="1.0" encoding="UTF-8"?>\n'
     if stylesheet := request.parameters.get("stylesheet"):
         head += f'<?xml-stylesheet type="text/xsl" href="{escape(_address(stylesheet))}"?>\n'
-    head += f'<{root} xmlns:zs="http://www.loc.gov/zing/srw/"><zs:version>{request.version}</zs:version>'
+    second = request.version == "2.0"
+    if second:
+        head += f'<{root} xmlns:zs="{_OASIS}{"scan" if request.operation == "scan" else "sruResponse"}">'
+    else:
+        head += f'<{root} xmlns:zs="http://www.loc.gov/zing/srw/"><zs:version>{request.version}</zs:version>'
     tail = ""
     if request.operation == "searchRetrieve":
         head += f"<zs:numberOfRecords>{response.count}</zs:numberOfRecords>"
+        if response.result_set:
+            head += _element("resultSetId", response.result_set[0])
+            head += "" if second else _element("resultSetIdleTime", response.result_set[1])
         if response.records:
             head, tail = head + "<zs:records>", "</zs:records>"
-            if (following := response.start + len(response.records)) <= response.count:
-                tail += _element("nextRecordPosition", following)
+            if response.following:
+                tail += _element("nextRecordPosition", response.following)
     elif response.terms:
         head += f"<zs:terms>{''.join(map(_term, response.terms))}</zs:terms>"
     tail += _echo(request, response)
     if response.diagnostic:
-        tail += f"<zs:diagnostics>{diagnostic_xml(response.diagnostic)}</zs:diagnostics>"
+        tail += f"<zs:diagnostics>{diagnostic_xml(response.diagnostic, request.version)}</zs:diagnostics>"
+    if second and response.result_set:
+        tail += _element("resultSetTTL", response.result_set[1])
+    if response.facets and (facets := _facets(response.facets)):
+        # 1.x's schema has no place for facets, but YAZ reads them only where 2.0 has them.
+        tail += facets
     return b"".join([head.encode(), *_records(request, response), f"{tail}</{root}>\n".encode()])

@@ -1,0 +1,143 @@
+"""SOAP, SRU 2.0, JSON, result sets, and what HTTP adds."""
+
+import random
+import time
+
+import pytest
+from lxml import etree
+
+from dansru.store.store import Store
+from tests.app.conftest import marc21
+from tests.app.running import serving
+from tests.shared import needs_shared, schema
+from tests.store.building import load
+
+SOAP_11, SOAP_12 = "http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope"
+SEARCH = '<searchRetrieveRequest xmlns="http://www.loc.gov/zing/srw/"><version>1.1</version><query>owls</query>{}</searchRetrieveRequest>'
+
+
+def envelope(content, namespace=SOAP_11):
+    return f'<e:Envelope xmlns:e="{namespace}"><e:Body>{content}</e:Body></e:Envelope>'
+
+
+def post(server, body, media_type="text/xml"):
+    response = server.http.post("/", content=body, headers={"content-type": media_type})
+    return response, etree.fromstring(response.content)
+
+
+@pytest.mark.parametrize(
+    ("namespace", "media_type"), [(SOAP_11, "text/xml"), (SOAP_12, "application/soap+xml")]
+)
+def test_soap_is_answered_in_its_own_version(server, namespace, media_type):
+    response, root = post(server, envelope(SEARCH.format(""), namespace), media_type)
+    assert response.headers["content-type"].startswith(media_type)
+    assert root.findtext(f"{{{namespace}}}Body/*/{{*}}numberOfRecords") == "2"
+
+
+@pytest.mark.parametrize(
+    ("content", "number"), [(SEARCH.format("<stylesheet>a</stylesheet>"), 110), ("<other/>", 4)]
+)
+def test_a_whole_envelope_gets_a_diagnostic(server, content, number):
+    response, root = post(server, envelope(content))
+    assert (response.status_code, root.findtext(".//{*}uri")) == (200, f"info:srw/diagnostic/1/{number}")
+
+
+@pytest.mark.parametrize(
+    ("body", "code"),
+    [
+        ("<a", "Client"),
+        ("<a/>", "Client"),
+        (envelope(""), "Client"),
+        (envelope("", "urn:x"), "VersionMismatch"),
+        ('<!DOCTYPE a [<!ENTITY e "owls">]>' + envelope(SEARCH.format("")), "Client"),
+    ],
+)
+def test_a_broken_envelope_gets_a_fault(server, body, code):
+    response, root = post(server, body)
+    assert (response.status_code, root.findtext(".//faultcode")) == (500, f"s:{code}")
+
+
+def test_mutated_soap_gets_an_answer_or_a_fault(server):
+    rng, whole = random.Random(1), envelope(SEARCH.format("<startRecord>1</startRecord>"))
+    for at in (rng.randrange(len(whole)) for _ in range(300)):
+        response, root = post(server, whole[:at] + rng.choice(["", "<", "x", ":", "&"]) + whole[at + 1 :])
+        assert (response.status_code == 500) == (root.find(".//{*}Fault") is not None)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        "query=owls&maximumRecords=1&recordXMLEscaping=string&recordPacking=packed&facetLimit=5:ti&resultSetTTL=9&sortKeys=title",
+        "query=(",
+        "query=owls&queryType=searchTerms",
+        "scanClause=owls&maximumTerms=2",
+        "scanClause=x=y",
+        "version=3.0",
+    ],
+)
+def test_2_0_responses_are_valid(server, parameters):
+    schema(f"sru2/{'scan' if 'scan' in parameters else 'sruResponse'}.xsd").assertValid(
+        server.get(f"/?{parameters}").root
+    )
+
+
+def test_crosslink_and_vufind(server):
+    answer = server.get(
+        "/?maximumRecords=1000&recordSchema=marcxml&query=isbn+%3D+9780306406157+or+rec.id+%3D+bats&x-target=a"
+    )
+    assert answer.root.tag == "{http://docs.oasis-open.org/ns/search-ws/sruResponse}searchRetrieveResponse"
+    assert answer.texts("//m:controlfield") == ["bats", "qualified"]
+    answer = server.search(
+        'title="owls" NOT rec.id=owls sortBy dc.title', version="1.1", recordSchema="marcxml"
+    )
+    assert (answer.texts("//m:controlfield"), "info:srw/diagnostic" in answer.text) == (["both"], False)
+
+
+def test_json(server):
+    asked = {"query": 'bats) "owls', "queryType": "searchTerms", "facetLimit": "1:ti"}
+    answer = server.http.get("/", params=asked, headers={"accept": "application/json"}).json()
+    assert answer == server.http.get("/", params=asked | {"httpAccept": "application/json"}).json()
+    assert [record["recordIdentifier"] for record in answer["records"]] == ["both"]
+    assert answer["facets"] == [
+        {
+            "index": "ti",
+            "terms": [{"actualTerm": "Owls and bats", "query": 'ti == "owls and bats"', "count": 1}],
+        }
+    ]
+
+
+def test_gzip_cors_and_a_proxy_s_host(server):
+    response = server.http.get(
+        "/", headers={"accept-encoding": "gzip", "x-forwarded-host": "sru.example.org"}
+    )
+    assert (response.headers["content-encoding"], response.headers["access-control-allow-origin"]) == (
+        "gzip",
+        "*",
+    )
+    assert "<host>sru.example.org</host>" in response.text
+    assert "content-encoding" not in server.http.get("/", headers={"accept-encoding": "gzip;q=0"}).headers
+
+
+def test_a_result_set_is_fixed_shared_capped_and_expires(tmp_path, monkeypatch):
+    store = Store(tmp_path / "store.db", create=True)
+    load(store, [marc21(title, f"{title} bird") for title in "abc"], "default")
+    monkeypatch.setenv("DANSRU_RESULT_SET_BYTES", "300")
+    with (
+        serving("serve", "--store", store.location) as one,
+        serving("serve", "--store", store.location) as other,
+    ):
+        assert one.search("bird").texts("s:resultSetId") == []
+        [id] = one.search("bird sortBy title/descending", resultSetTTL=60).texts("s:resultSetId")
+        load(store, [marc21("b", "", status="d"), marc21("d", "d bird")], "default")
+        answer = other.search(f"cql.resultSetId={id}")
+        assert (answer.count, answer.identities, answer.texts("//d:uri")) == (
+            3,
+            ["c", "a"],
+            ["info:srw/diagnostic/1/65"],
+        )
+        assert other.hits(f"cql.resultSetId={id} not title=a") == ["c"]
+        [brief] = one.search("bird", resultSetTTL=1).texts("s:resultSetId")
+        assert one.search("bird", resultSetTTL=1).texts("s:resultSetId") == []
+        time.sleep(1.1)
+        assert other.search(f"cql.resultSetId={brief}").diagnostics == [51]

@@ -1,0 +1,46 @@
+import pytest
+
+from tests.store.building import danish, hits, load
+
+TITLES = [
+    "résumé",
+    "resume",
+    "hestene",
+    "studies",
+    "Häuser",
+    "chevaux",
+    "library science",
+    "why?",
+    "whys",
+    "library",
+]
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        ("ti = resume", "résumé,resume"),
+        ("ti =/respectAccents resume", "resume"),
+        ("ti =/respectAccents RÉSUMÉ", "résumé"),
+        ("ti ==/respectAccents rés*", "résumé"),
+        ("ti =/stem hest", "hestene"),
+        ("ti =/stem studying", "studies"),
+        ("ti =/stem/locale=da studying", ""),
+        ("ti =/stem haus", "Häuser"),
+        ("ti =/stem cheval", "chevaux"),
+        ('ti =/fuzzy "lirbary sciense"', "library science"),
+        ("ti =/unmasked why?", "why?"),
+        ("ti =/string library", "library"),
+        ("ti ==/word science", "library science"),
+        ("ti =/relevant library", "library,library science"),
+        ("ti = library sortBy relevance/ascending", "library science,library"),
+        ("år encloses 1999", "résumé,resume"),
+        ("år </number 1999", "résumé"),
+    ],
+)
+def test_modifier(store, query, found):
+    load(
+        store,
+        [danish(n, f"008 00 *a {1998 + n} *z 2020", f"245 00 *a {title}") for n, title in enumerate(TITLES)],
+    )
+    assert ",".join(TITLES[int(number)] for number in hits(store, query)) == found
