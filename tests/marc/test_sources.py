@@ -16,7 +16,8 @@ from dansru.marc.reading import read
 from dansru.marc.record import Damaged, Found, MarcError
 from tests.shared import RECORDS, needs_shared
 
-LINE = "001 00 *a1\n245 00 *aBlå b\n    ær\n$\n001 00 *a 2\n245 00 *a Blå bær \n\n001 00*a3\n245 00*aBl@00E5 bær\n"
+LINE = "001 00 *a1\n245 00 *aBlå b\n    ær\n$\n001 00 *a 2\n245 00 *a Blå bær \n\n"
+LINE += "001 00*a3\n245 00*aBl@00E5 bær\n"
 MRK = "".join(f"=LDR  00000nam\n=001  {n}\n=245  00$aBl{{ring}}a b{{aelig}}r\n\n" for n in (1, 2, 3))
 OBJECTS = [
     {"leader": "", "fields": [{"245": {"ind1": "0", "ind2": "0", "subfields": [{"a": "Blå bær"}]}}]}

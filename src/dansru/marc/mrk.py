@@ -70,7 +70,7 @@ def _record(block: list[bytes], format: Format | None, encoding: str | None, war
             raise MarcError(f"the line {line[:40]!r} does not start as `=245  `")
         tag, rest = match[1], match[2] or ""
         if tag in ("LDR", "000"):
-            leader = rest.replace("\\", " ")
+            leader = rest.replace("\\", " ")[:24]
         elif tag < "010" and rest[2:3] != "$":
             fields.append(Field(tag, None, _text(rest.replace("\\", " "), warnings)))
         else:
