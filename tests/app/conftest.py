@@ -3,6 +3,7 @@ import pytest
 from dansru.marc.record import Field, Format, Record
 from dansru.store.store import Store
 from tests.app.running import serving
+from tests.store.building import danish
 
 
 def marc21(number, title, *fields, nonfiling="0", status="n"):
@@ -52,7 +53,7 @@ DATABASES = {
     ],
     "mixed": [
         marc21("1", "Same"),
-        Record(Format.UNIMARC, "00000nam  2200000   450 ", [Field("001", None, "2"), field("200", "Same")]),
+        danish(2, "245 00 *a Same"),
         marc21("3", "Same"),
     ],
     "filing": [

@@ -166,6 +166,15 @@ def test_the_demo_answers_the_manual_s_examples():
             assert server.scan(f'{index}=""').texts("//s:value"), index
 
 
+def test_a_local_index_needs_a_reindex_and_then_works(run, tmp_path):
+    (tmp_path / "s.toml").write_text('[[index]]\nname = "local.proper"\nword_code = "tp"\nmarc21 = "245:a"')
+    assert "dansru reindex" in run("search", "owls", "--config", "s.toml").stderr
+    assert run("reindex", "--config", "s.toml").returncode == 0
+    with serving("serve", "--store", tmp_path / "dansru.db", "--config", tmp_path / "s.toml") as server:
+        assert server.hits("local.proper=owls or tp=bats") == ["1", "2"]
+        assert server.get("/").texts("//z:name[@set='local']") == ["proper"]
+
+
 def test_every_setting_is_documented():
     manual = (ROOT / "docs/settings.md").read_text("utf-8")
     assert [name for name in Settings.model_fields if f"`{name}`" not in manual] == []

@@ -52,7 +52,7 @@ def test_schema_is_named_by_its_identifier(server, name):
     assert server.search("fjord", recordSchema=name).texts("//s:record/s:recordSchema") == [MARCXML]
 
 
-@pytest.mark.parametrize("name", ["marcxml", "marcxchange", "dc", "dkabm"])
+@pytest.mark.parametrize("name", ["marcxml", "marcxchange", "dc", "dkabm", "mods"])
 def test_a_record_cut_out_keeps_its_namespaces(server, name):
     text = re.search("<zs:recordData>(.*)</zs:recordData>", server.search("fjord", recordSchema=name).text)[1]
     assert all(etree.QName(element).namespace for element in etree.fromstring(text).iter())
@@ -71,12 +71,9 @@ def test_an_error_comes_in_the_version_asked_for(server):
 
 
 def test_one_record_without_a_form_is_a_surrogate_that_clients_recognise(server):
-    answer = server.search("same", "mixed", recordSchema="marcxml")
-    assert answer.texts("//s:record/s:recordSchema") == [
-        MARCXML,
-        "info:srw/schema/1/diagnostics-v1.1",
-        MARCXML,
-    ]
+    answer = server.search("same", "mixed", recordSchema="danmarcxchange")
+    surrogate = "info:srw/schema/1/diagnostics-v1.1"
+    assert answer.texts("//s:record/s:recordSchema") == [surrogate, "info:lc/xmlns/marcxchange-v1", surrogate]
     assert (
         '<diagnostic xmlns="http://www.loc.gov/zing/srw/diagnostic/"><uri>info:srw/diagnostic/1/67<'
         in answer.text

@@ -51,9 +51,9 @@ def run(program, *arguments, **options):
 
 
 @pytest.mark.parametrize("database", SOURCES)
-@pytest.mark.parametrize("name", XSD)
+@pytest.mark.parametrize("name", [*XSD, "mods"])
 def test_every_record_is_valid_in_every_schema(real, database, name):
-    formats = {"danmarcxchange": ("dan", "iso"), "marcxml": ("gpo",)}
+    formats = {"danmarcxchange": ("dan", "iso")}
     if database not in formats.get(name, SOURCES):
         assert (
             real.search("cql.allRecords=1", database, recordSchema=name).texts("//d:uri")
@@ -67,7 +67,10 @@ def test_every_record_is_valid_in_every_schema(real, database, name):
         )
         seen.update(answer.identities)
         for record in answer.all("s:records/s:record/s:recordData/*"):
-            schema(XSD[name]).assertValid(etree.fromstring(etree.tostring(record)))
+            if name in XSD:
+                schema(XSD[name]).assertValid(etree.fromstring(etree.tostring(record)))
+            else:  # there is no copy of MODS's schema to validate against
+                assert record.tag == "{http://www.loc.gov/mods/v3}mods"
     assert len(seen) == SOURCES[database][2]
 
 

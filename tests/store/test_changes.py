@@ -1,11 +1,17 @@
+import random
 import sqlite3
+import unicodedata
 from contextlib import closing
 
 import pytest
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
+from dansru.cql.printer import literal
+from dansru.marc.identity import identity
+from dansru.marc.reading import read
 from dansru.marc.record import Field, Format, Record
+from tests.shared import RECORDS, needs_shared
 from tests.store.building import danish, hits, load
 
 
@@ -70,3 +76,57 @@ def test_a_search_stops_at_the_time_limit(store):
     load(store, [danish(1, "245 00 *a one")])
     with store.snapshot(seconds=-1) as snapshot, pytest.raises(Diagnostic, match="diagnostic 47"):
         snapshot.database("d").search(parse("*e*"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_sequence_of_linked_changes_equals_a_fresh_load(store, seed):
+    rng, final = random.Random(seed), {}
+    for _ in range(12):
+        changes = []
+        for _ in range(rng.randint(1, 4)):
+            number, word = rng.randrange(6), f"w{rng.randrange(8)}"
+            key = f"{number} *b {rng.choice([1, 1, 870979])}"
+            lines = (
+                [f"100 00 *a {word}"]
+                if "870979" in key
+                else [
+                    f"014 00 *a {rng.randrange(6)}",
+                    f"245 00 *a {word}",
+                    f"700 00 *5 870979 *6 {rng.randrange(6)}",
+                ]
+            )
+            final[key] = danish(key, *(lines if rng.random() < 0.8 else ["004 00 *r d"]))
+            changes.append(final[key])
+        load(store, changes)
+    load(store, final.values(), "fresh")
+    found = {
+        query: sorted(hits(store, query))
+        for query in (f"{index}=w{n}" for index in ("ti", "fo") for n in range(8))
+    }
+    assert found == {query: sorted(hits(store, query, "fresh")) for query in found}
+    assert any(found.values())
+
+
+@needs_shared
+def test_the_german_national_library_s_marc_21(store):
+    records = [found.record for found in read(str(RECORDS / "marc21/dnb/zdb-oai.xml"))]
+    load(store, records)
+    sources = [
+        ("in", "022", "alm"),
+        ("in", "776", "x"),
+        ("in", "780", "x"),
+        ("pu", "751", "ag"),
+        ("no", "533", "bc"),
+        ("ti", "245", "a"),
+    ]
+    asked = [
+        (f'{index}="{literal(value)}"', identity(r))
+        for r in records
+        for index, tag, codes in sources
+        for f in r.tagged(tag)
+        for value in f.values(codes)
+    ]
+    assert len(asked) > 60
+    assert [
+        query for query, record in asked if record not in hits(store, unicodedata.normalize("NFC", query))
+    ] == []

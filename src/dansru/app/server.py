@@ -22,7 +22,7 @@ _HANDED_DOWN = "_DANSRU_SETTINGS"
 
 def create_app(settings: Settings) -> ASGIApp:
     """The server's own routes, under `/-/`, are FastAPI's. Any other path names a database."""
-    store = Store(settings.store)
+    store = Store(settings.store, settings.index_table())
     sru = Endpoint(store, settings)
 
     @asynccontextmanager

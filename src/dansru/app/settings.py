@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from dansru.app.errors import AppError
 from dansru.app.schemas import registry
 from dansru.cql.parser import Limits
+from dansru.indexes.table import IndexTable
 
 
 class Settings(BaseSettings):
@@ -18,6 +19,7 @@ class Settings(BaseSettings):
     store: str = Field("dansru.db", description="The SQLite file")
     titles: dict[str, str] = Field({}, description="Each database's title in explain")
     default_schemas: dict[str, str] = Field({}, description="A database's schema when a request names none")
+    index: list[dict[str, Any]] = Field([], description="The library's own indexes")
     public_url: str = Field(
         "", pattern="^(https?://[^/]+.*)?$", description="The address that clients use, behind a proxy"
     )
@@ -57,6 +59,9 @@ class Settings(BaseSettings):
             if not registry.find(name):
                 raise ValueError(f"there is no schema named {name}")
         return given
+
+    def index_table(self) -> IndexTable:
+        return IndexTable(self.index)
 
     @property
     def limits(self) -> Limits:

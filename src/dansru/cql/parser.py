@@ -155,7 +155,7 @@ class _Roles:
             self.modifiers()
 
 
-_INDEX_PREFIXES = ("bath.", "cql.", "dan2.", "dc.", "rec.")
+_INDEX_PREFIXES = ("bath.", "cql.", "dan2.", "dc.", "local.", "rec.")
 
 
 class _PerThread(threading.local):

@@ -17,6 +17,7 @@ CONTEXT_SETS = {
     "bath": ("http://zing.z3950.org/cql/bath/2.0/",),
     "dan2": ("http://www.bs.dk/standards/context-sets/dan2",),
     "rec": ("http://srw.cheshire3.org/contextSets/rec/1.0/", "info:srw/cql-context-set/2/rec-1.1"),
+    "local": ("urn:dansru:context-set:local",),
     "sort": ("info:srw/cql-context-set/1/sort-v1.0",),
 }
 _BY_IDENTIFIER = {uri.rstrip("/"): prefix for prefix, uris in CONTEXT_SETS.items() for uri in uris}

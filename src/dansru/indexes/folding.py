@@ -97,14 +97,19 @@ def shown(key: str) -> str:
     return key.replace(_AA, "å")
 
 
-def display(text: str) -> str:
-    """Text for a reader: no sort marks, and no ISBD punctuation at its end."""
+def unmarked(text: str) -> str:
+    """The text without its sort marks, composed."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[¤\x88\x89\x98\x9c]", "", text))
         text = text.replace("\ua733", "aa").replace("\ua732", "Aa")
     if "<<" in text:
         text = re.sub("<<(.*?)>>", r"\1", text)
-    text = text.strip().rstrip(" /:;,=")
+    return text
+
+
+def display(text: str) -> str:
+    """Text for a reader: no sort marks, and no ISBD punctuation at its end."""
+    text = unmarked(text).strip().rstrip(" /:;,=")
     # A full stop after an initial or a short abbreviation belongs to it.
     return (
         text[:-1]

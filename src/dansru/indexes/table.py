@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from importlib.resources import files
+from itertools import product
 from typing import Any
 
 from dansru.indexes.sources import Source, parse_source
@@ -15,6 +16,13 @@ from dansru.marc.record import Format
 ANYWHERE = "ALL"
 OWN = "own"
 _ANALYSIS_VERSION = 2  # raise it when a record's terms change without a change to table.toml
+
+
+_SOURCES = {f"{format.lower()}{part}" for format in Format for part in ("", "_phrase")}
+
+
+class DefinitionError(Exception):
+    """A mistake in a library's own index."""
 
 
 class Kind(StrEnum):
@@ -51,6 +59,21 @@ class Index:
         return re.sub("(?<=[a-z])(?=[A-Z])", " ", self.name.partition(".")[2])
 
 
+def _check(row: dict[str, Any]) -> None:
+    name = row.get("name")
+    if not isinstance(name, str) or not re.fullmatch(r"(?:local|dan2|dc|bath|rec|cql)\.[\w-]+", name):
+        raise DefinitionError(f"Index {name}: a name is a context set's prefix and a word, as in local.shelf")
+    for key, value in row.items():
+        if key not in (allowed := ("name", "kind", "word_code", "phrase_code", *sorted(_SOURCES))):
+            raise DefinitionError(f"Index {name}: {key} is none of {', '.join(allowed)}")
+        if not isinstance(value, str) or (key.endswith("_code") and not value.isalnum()):
+            raise DefinitionError(
+                f"Index {name}: {key} must be {'a word' if key.endswith('_code') else 'text'} in quotes"
+            )
+    if row.get("kind", "text") not in list(Kind):
+        raise DefinitionError(f"Index {name}: the kind {row['kind']} is none of {', '.join(Kind)}")
+
+
 def _index(row: dict[str, Any]) -> Index:
     sources = {
         name: row.pop(name) for name in list(row) if name.startswith(("danmarc2", "marc21", "unimarc"))
@@ -59,14 +82,43 @@ def _index(row: dict[str, Any]) -> Index:
 
 
 class IndexTable:
-    def __init__(self) -> None:
+    def __init__(self, local: list[dict[str, Any]] | None = None) -> None:
+        """`local` rows are as in table.toml. One with a known name changes only the keys that it gives."""
         rows = tomllib.loads(files(__package__).joinpath("table.toml").read_text("utf-8"))["index"]
+        for row in local or ():
+            _check(row)
+            known = [known for known in rows if known["name"].lower() == row["name"].lower()]
+            if known:
+                # Phrases follow changed sources, unless they are given too.
+                for source in row.keys() & _SOURCES:
+                    known[0].pop(f"{source}_phrase", None)
+                known[0] |= row | {"name": known[0]["name"]}
+            elif not row.keys() & _SOURCES:
+                raise DefinitionError(f"Index {row['name']} is new, and has no sources")
+            else:
+                rows.append({"kind": "text"} | row)
         self.all = [_index(row) for row in rows]
         self._by_code = {code: i for i in self.all for code in (i.word_code, i.phrase_code) if code}
+        for name in (row["name"] for row in local or ()):
+            self._check_references(next(index for index in self.all if index.name.lower() == name.lower()))
         what_counts = [(index.key, index.kind.value, index.sources) for index in self.all]
         self.fingerprint = hashlib.sha256(repr((_ANALYSIS_VERSION, what_counts)).encode()).hexdigest()[:16]
         self.indexes, self.authority_indexes = self._offered(False), self._offered(True)
         self._names = [self._named(self.indexes), self._named(self.authority_indexes)]
+
+    def _check_references(self, index: Index) -> None:
+        for code in filter(None, (index.word_code, index.phrase_code)):
+            if sum(code in (other.word_code, other.phrase_code) for other in self.all) > 1:
+                raise DefinitionError(f"Index {index.name}: the code {code} belongs to another index")
+        try:
+            for format, phrases in product(Format, (False, True)):
+                list(self.sources(index, format, False, phrases))
+        except KeyError as error:
+            raise DefinitionError(f"Index {index.name}: no index has the code @{error.args[0]}") from None
+        except RecursionError:
+            raise DefinitionError(f"Index {index.name}: its sources refer to themselves") from None
+        except ValueError as error:
+            raise DefinitionError(f"Index {index.name}: {error}") from None
 
     def _offered(self, authority: bool) -> list[Index]:
         """Two names have one meaning for authorities and another for other records."""

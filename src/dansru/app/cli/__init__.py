@@ -10,6 +10,7 @@ def main() -> None:
     from dansru.app.cli import exchange, load, search, serve, upkeep
     from dansru.app.errors import AppError
     from dansru.cql.diagnostics import Diagnostic
+    from dansru.indexes.table import DefinitionError
     from dansru.marc.record import MarcError
     from dansru.store.errors import StoreError
 
@@ -36,5 +37,5 @@ def main() -> None:
         app.command()(command)
     try:
         app(prog_name="dansru")
-    except (AppError, Diagnostic, MarcError, StoreError, OSError) as error:
+    except (AppError, DefinitionError, Diagnostic, MarcError, StoreError, OSError) as error:
         sys.exit(f"Error: {error}")

@@ -21,8 +21,11 @@ from dansru.app.cli.options import (
     tell,
 )
 from dansru.app.errors import AppError
+from dansru.app.schemas.marc21 import to_marc21
+from dansru.app.schemas.registry import Expand
 from dansru.app.settings import load_settings
 from dansru.cql.parser import parse
+from dansru.marc.identity import is_authority
 from dansru.marc.packing import unpack
 from dansru.marc.reading import read
 from dansru.marc.record import Form, Found, Record
@@ -42,6 +45,16 @@ ToOption = Annotated[WrittenForm, Option("--to", case_sensitive=False, help="The
 OutputOption = Annotated[
     Path | None, Option("-o", "--output", help="The file to write; otherwise standard output.")
 ]
+
+
+Marc21Option = Annotated[
+    bool, Option("--marc21", help="Convert danMARC2 and UNIMARC to MARC 21, as marcxml always does.")
+]
+
+
+def _as_marc21(record: Record, expand: Expand = lambda record: record) -> Record:
+    """Authority records have no conversion, and stay as they are."""
+    return record if is_authority(record) else to_marc21(expand(record))
 
 
 def _write(records: Iterable[Record], form: Form, output: Path | None) -> int:
@@ -69,6 +82,7 @@ def export(
     to: ToOption,
     query: Annotated[str | None, Option(help="Only the records that this CQL query finds.")] = None,
     output: OutputOption = None,
+    marc21: Marc21Option = False,
     store: StoreOption = None,
     database: DatabaseOption = "default",
     config: ConfigOption = None,
@@ -77,10 +91,15 @@ def export(
     settings = load_settings(config, store)
     if output and output.exists() and Path(settings.store).exists() and output.samefile(settings.store):
         raise AppError(f"{output} is the store itself")
-    with closing(Store(settings.store)) as opened, opened.snapshot(seconds=float("inf")) as snapshot:
+    with (
+        closing(Store(settings.store, settings.index_table())) as opened,
+        opened.snapshot(seconds=float("inf")) as snapshot,
+    ):
         found = snapshot.database(database)
         hits = found.everything() if query is None else found.search(parse(query, settings.limits))
         records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records(page))
+        if marc21 or to is WrittenForm.MARCXML:
+            records = (_as_marc21(record, found.describe) for record in records)
         if _write(records, Form(to), output):
             raise Exit(1)
 
@@ -89,6 +108,7 @@ def convert(
     files: FilesArgument,
     to: ToOption,
     output: OutputOption = None,
+    marc21: Marc21Option = False,
     form: FromOption = None,
     format: FormatOption = None,
     encoding: EncodingOption = None,
@@ -103,7 +123,7 @@ def convert(
                 if isinstance(item, Found):
                     for warning in dict.fromkeys(item.warnings):
                         tell(f"Warning: {item.place}: {warning}")
-                    yield item.record
+                    yield _as_marc21(item.record) if marc21 or to is WrittenForm.MARCXML else item.record
                 else:
                     rejected += 1
                     tell(f"Rejected {item.place}: {item.reason}")

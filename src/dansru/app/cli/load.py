@@ -75,7 +75,7 @@ def load(
     # A source with no records is an error before any store is made.
     all_items = items()
     first = next(all_items)
-    with closing(Store(settings.store, create=True)) as opened, bar:
+    with closing(Store(settings.store, settings.index_table(), create=True)) as opened, bar:
         outcome = loading.load(
             opened,
             database,

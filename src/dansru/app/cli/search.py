@@ -40,7 +40,10 @@ def search(
         if error.position is not None:
             print(f"{query}\n{' ' * error.position}^", file=sys.stderr)
         raise
-    with closing(Store(settings.store)) as opened, opened.snapshot(settings.search_seconds) as snapshot:
+    with (
+        closing(Store(settings.store, settings.index_table())) as opened,
+        opened.snapshot(settings.search_seconds) as snapshot,
+    ):
         if database.casefold() not in map(str.casefold, snapshot.names()):
             raise Diagnostic(
                 235,

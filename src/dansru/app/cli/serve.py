@@ -27,7 +27,7 @@ _TO_TRY = (
 def _serve(settings: Settings, host: str, port: int, workers: int, to_try: tuple[str, ...] = ()) -> None:
     from dansru.app import server  # here, as FastAPI is slow to import and the other commands do without
 
-    with closing(Store(settings.store)) as store, store.snapshot() as snapshot:
+    with closing(Store(settings.store, settings.index_table())) as store, store.snapshot() as snapshot:
         lines = [f"/{name}  ({snapshot.database(name).count:,} records)" for name in snapshot.names()]
     lines += [
         f"/?version=1.2&operation={'scan' if q.startswith('scan') else 'searchRetrieve'}&{q}" for q in to_try
@@ -63,12 +63,13 @@ def demo(host: HostOption = "127.0.0.1", port: PortOption = 8000) -> None:
     """Serve a small Danish catalogue from a temporary store."""
     with TemporaryDirectory(prefix="dansru-demo-") as folder:
         location = str(Path(folder, "demo.db"))
+        settings = load_settings(store=location)
         with (
-            closing(Store(location, create=True)) as store,
+            closing(Store(location, settings.index_table(), create=True)) as store,
             store.writer("default") as writer,
             as_file(files("dansru.app") / "demo" / "catalogue.lin") as file,
         ):
             for item in read(str(file)):
                 assert isinstance(item, Found), item
                 writer.add(item.record)
-        _serve(load_settings(store=location), host, port, 1, _TO_TRY)
+        _serve(settings, host, port, 1, _TO_TRY)

@@ -13,7 +13,8 @@ from dansru.store.store import Store
 
 
 def _opened(config: Path | None, store: str | None) -> closing[Store]:
-    return closing(Store(load_settings(config, store).store))
+    settings = load_settings(config, store)
+    return closing(Store(settings.store, settings.index_table()))
 
 
 def status(

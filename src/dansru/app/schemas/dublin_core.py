@@ -36,12 +36,13 @@ def dkabm(statements: list[Statement]) -> bytes:
 
 
 def simple_pairs(statements: list[Statement]) -> list[tuple[str, str]]:
-    """Each element and its text. With no types to tell them apart, only the full title is given."""
+    """Each element and its text, less what repeats another or only DKABM's types make sense of."""
     return list(
         dict.fromkeys(
             ("dc:relation" if type == "dkdcplus:series" else _SIMPLE.get(element, element), text)
             for element, type, text in statements
-            if type or element != "dc:title"
+            if (type == "dcterms:ISO639-2" if element == "dc:language" else type or element != "dc:title")
+            and not (element == "dcterms:audience" and text.endswith("materialer"))
         )
     )
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 from dansru.app.schemas import dublin_core
 from dansru.app.schemas.description import describe
+from dansru.app.schemas.marc21 import to_marc21
+from dansru.app.schemas.mods import mods
+from dansru.marc.identity import is_authority
 from dansru.marc.packing import packed_format, packed_xml, unpack
 from dansru.marc.record import Format, Record
-from dansru.marc.xml_writer import Dialect
+from dansru.marc.xml_writer import Dialect, record_xml
 
 Expand = Callable[[Record], Record]  # adds what a record's head and authorities say
 
@@ -18,7 +21,7 @@ class Schema:
     identifier: str
     title: str
     aliases: tuple[str, ...]
-    write: Callable[[bytes, Expand], bytes]
+    write: Callable[[bytes, Expand], bytes | None]
     only: Format | None = None
 
     def render(self, packed: bytes, expand: Expand) -> bytes | None:
@@ -30,6 +33,18 @@ def _marcxchange(packed: bytes, _: Expand) -> bytes:
     return packed_xml(packed, Dialect.MARCXCHANGE)
 
 
+def _marcxml(packed: bytes, expand: Expand) -> bytes | None:
+    if packed_format(packed) is Format.MARC21:
+        return packed_xml(packed, Dialect.MARCXML)
+    record = unpack(packed)
+    return None if is_authority(record) else record_xml(to_marc21(expand(record)), Dialect.MARCXML).encode()
+
+
+def _mods(packed: bytes, expand: Expand) -> bytes | None:
+    record = unpack(packed)
+    return None if is_authority(record) else mods(to_marc21(expand(record)))
+
+
 _MARCXCHANGE = Dialect.MARCXCHANGE.value.namespace
 SCHEMAS = (
     Schema("danmarcxchange", _MARCXCHANGE, "danMARC2 in MarcXchange", (), _marcxchange, Format.DANMARC2),
@@ -39,8 +54,14 @@ SCHEMAS = (
         "info:srw/schema/1/marcxml-v1.1",
         "MARC 21 in MARCXML",
         ("marc21-xml", "marc21", "usmarc", "marc"),
-        lambda packed, _: packed_xml(packed, Dialect.MARCXML),
-        Format.MARC21,
+        _marcxml,
+    ),
+    Schema(
+        "mods",
+        "info:srw/schema/1/mods-v3.3",
+        "MODS",
+        tuple(f"info:srw/schema/1/mods-v3.{n}" for n in range(9)),
+        _mods,
     ),
     Schema(
         "dc",
