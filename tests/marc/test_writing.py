@@ -111,7 +111,8 @@ def test_real_records_come_back_unless_they_were_reported(form, tmp_path):
             written(whole, form, tmp_path / "out")
             for found, record in zip(read(str(tmp_path / "out")), whole, strict=True):
                 assert comparable(found.record, form) == comparable(record, form), path
-    assert reported < total / 100
+    # The rest have real faults, mostly indicators that MARCXML refuses.
+    assert reported < total / 40
 
 
 @needs_shared
