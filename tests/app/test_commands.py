@@ -81,6 +81,7 @@ def test_export_and_convert(run, tmp_path):
     ]
     before = (tmp_path / "out.mrc").read_bytes()
     assert run("convert", "absent", "--to", "line", "-o", "out.mrc").returncode == 1
+    assert "is being read" in run("convert", "out.mrc", "--to", "line", "-o", "./out.mrc").stderr
     assert (tmp_path / "out.mrc").read_bytes() == before
     piped = dansru("convert", "-", "--to", "line", input=run("export", "--to", "marcxml").stdout)
     assert re.findall(r"245 00 \*a(.*)", piped.stdout) == ["Owls", "Bats"]

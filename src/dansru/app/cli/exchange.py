@@ -58,7 +58,7 @@ def _as_marc21(record: Record, expand: Expand = lambda record: record) -> Record
 
 
 def _write(records: Iterable[Record], form: Form, output: Path | None) -> int:
-    """How many were left out. A file appears only once it is whole, so it may be the one being read."""
+    """How many were left out. A file appears only once it is whole."""
     if output is None or str(output) == "-":
         written, left_out = write(records, form, sys.stdout.buffer, tell)
     else:
@@ -114,6 +114,8 @@ def convert(
     encoding: EncodingOption = None,
 ) -> None:
     """Write the records of files in another form, with no store."""
+    if output and output.exists() and any(Path(file).exists() and output.samefile(file) for file in files):
+        raise AppError(f"{output} is being read; write to another file")
     rejected = 0
 
     def records() -> Iterator[Record]:
