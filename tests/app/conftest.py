@@ -1,9 +1,11 @@
+from contextlib import closing
+
 import pytest
 
 from dansru.marc.record import Field, Format, Record
 from dansru.store.store import Store
 from tests.app.running import serving
-from tests.store.building import danish
+from tests.store.building import danish, load
 
 
 def marc21(number, title, *fields, nonfiling="0", status="n"):
@@ -68,11 +70,10 @@ DATABASES = {
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    store = Store(tmp_path_factory.mktemp("server") / "store.db", create=True)
-    for name, records in DATABASES.items():
-        with store.writer(name) as writer:
-            for record in records:
-                writer.add(record)
-    with serving("serve", "--store", store.location) as running:
+def server(new_location):
+    location = new_location()
+    with closing(Store(location, create=True)) as store:
+        for name, records in DATABASES.items():
+            load(store, records, name)
+    with serving("serve", "--store", location) as running:
         yield running

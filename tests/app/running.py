@@ -1,8 +1,12 @@
 """How do tests run the real command, and talk to a real server?"""
 
+import re
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 from lxml import etree
@@ -51,8 +55,10 @@ class Answer:
 
 
 class Server:
-    def __init__(self, address, printed):
-        self.address, self.printed = address, printed
+    def __init__(self, address, process, log):
+        self.address, self.process, self.log = address, process, log
+        self.z3950 = (named := re.search(r"Z39.50 at tcp:(\S+)", log.read_text())) and named[1]
+        self.port = int(address.rpartition(":")[2])
         self.http = httpx.Client(base_url=address, trust_env=False, timeout=60)
 
     def get(self, path, **parameters):
@@ -75,17 +81,43 @@ class Server:
 
 
 @contextmanager
-def serving(*arguments):
-    process = subprocess.Popen(
-        [*COMMAND, *map(str, arguments), "--port", "0"], stderr=subprocess.PIPE, text=True
+def serving(command, *arguments, port=0, **options):
+    """One worker, unless the arguments say otherwise."""
+    workers = ["--workers", "1"] if command == "serve" else []
+    with TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
+        process = subprocess.Popen(
+            [*COMMAND, command, *workers, *map(str, arguments), "--port", str(port)], stderr=log, **options
+        )
+        try:
+            while not (ready := re.search(r"Serving at (\S+) .*\n", Path(log.name).read_text())):
+                assert process.poll() is None, Path(log.name).read_text()
+                time.sleep(0.02)
+            server = Server(ready[1], process, Path(log.name))
+            with server.http:
+                yield server
+        finally:
+            process.terminate()
+            process.wait(30)
+
+
+def update_xml(action, identifier="", record="", version=None, namespace="info:lc/xmlns/update-v1"):
+    versions = (
+        "<recordVersions><recordVersion><versionType>versionNumber</versionType>"
+        f"<versionValue>{version}</versionValue></recordVersion></recordVersions>"
     )
-    try:
-        line = process.stderr.readline()
-        assert line.startswith("Serving at"), line
-        server = Server(line.split()[2], process.stderr)
-        with server.http:
-            yield server
-    finally:
-        process.terminate()
-        process.wait(30)
-        process.stderr.close()
+    return (
+        '<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/"><e:Body>'
+        f'<updateRequest xmlns="{namespace}" xmlns:s="{NAMESPACES["s"]}"><s:version>1.0</s:version>'
+        f"<action>info:srw/action/1/{action}</action><recordIdentifier>{identifier}</recordIdentifier>"
+        f"{versions if version else ''}<s:record><s:recordData>{record}</s:recordData></s:record>"
+        "</updateRequest></e:Body></e:Envelope>"
+    )
+
+
+def marcxml(number, title, status="n"):
+    return (
+        f"<record><leader>00000{status}am a2200000   4500</leader>"
+        + (f'<controlfield tag="001">{number}</controlfield>' if number else "")
+        + f'<datafield tag="245" ind1="0" ind2="0"><subfield code="a">{title}</subfield></datafield>'
+        + "</record>\n"
+    )

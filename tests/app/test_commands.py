@@ -1,24 +1,10 @@
 import json
 import re
 import socket
-import sqlite3
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 
-from dansru.app.settings import Settings
-from tests.app.running import dansru, serving
-
-ROOT = Path(__file__).parents[2]
-
-
-def record(number, title, status="n"):
-    return (
-        f"<record><leader>00000{status}am a2200000   4500</leader>"
-        f'<controlfield tag="001">{number}</controlfield>'
-        f'<datafield tag="245" ind1="0" ind2="0"><subfield code="a">{title}</subfield></datafield></record>\n'
-    )
+from tests.app.running import dansru, marcxml, serving
 
 
 @pytest.fixture
@@ -30,7 +16,7 @@ def run(tmp_path):
         assert "Traceback" not in done.stderr
         return done
 
-    run("load", "in.xml", records=[record(1, "Owls"), record(2, "Bats")])
+    run("load", "in.xml", records=[marcxml(1, "Owls"), marcxml(2, "Bats")])
     return run
 
 
@@ -39,7 +25,7 @@ def test_loading_again_replaces_and_deletes(run):
         "load",
         "in.xml",
         "--json",
-        records=[record(1, "Hawks"), record(2, "", "d"), record(3, "Eels"), record(3, "Cod")],
+        records=[marcxml(1, "Hawks"), marcxml(2, "", "d"), marcxml(3, "Eels"), marcxml(3, "Cod")],
     )
     assert json.loads(done.stdout) == {"read": 4, "added": 1, "replaced": 2, "deleted": 1, "rejected": 0}
     assert "'Cod' replaces 'Eels'" in done.stderr
@@ -50,25 +36,30 @@ def test_loading_again_replaces_and_deletes(run):
 
 
 def test_an_unreadable_record_is_named_and_the_others_load(run):
-    done = run("load", "in.xml", records=[record(3, "Eels"), record(4, "<b>"), record(5, "Cod")])
+    done = run("load", "in.xml", records=[marcxml(3, "Eels"), marcxml(4, "<b>"), marcxml(5, "Cod")])
     assert done.returncode == 1
     assert "in.xml, record 2 (line 3)" in done.stderr
     assert run("search", "cql.allRecords=1", "--count").stdout == "4\n"
 
 
 def test_replace_waits_for_a_clean_file_or_force(run):
-    assert run("load", "in.xml", "--replace", records=[record(3, "Eels"), record(4, "<b>")]).returncode == 1
+    assert run("load", "in.xml", "--replace", records=[marcxml(3, "Eels"), marcxml(4, "<b>")]).returncode == 1
     assert run("search", "owls or bats or eels", "--count").stdout == "2\n"
-    run("load", "in.xml", "--replace", "--force")
+    assert "away: 2" in run("load", "in.xml", "--replace", "--force").stderr
+    assert "only delete records" in run("load", "in.xml", "--replace", records=[marcxml(9, "", "d")]).stderr
     assert run("search", "cql.allRecords=1", "--count").stdout == "1\n"
 
 
 def test_rejects_keeps_damaged_and_displaced_records(run, tmp_path):
     run(
-        "load", "in.xml", "--rejects", "kept", records=[record(3, "Eels"), record(4, "<b>"), record(3, "Cod")]
+        "load",
+        "in.xml",
+        "--rejects",
+        "kept",
+        records=[marcxml(3, "Eels"), marcxml(4, "<b>"), marcxml(3, "Cod")],
     )
     kept = (tmp_path / "kept").read_text()
-    assert record(4, "<b>").strip() in kept
+    assert marcxml(4, "<b>").strip() in kept
     assert ("Eels" in kept, "Cod" in kept) == (True, False)
 
 
@@ -100,14 +91,11 @@ def test_upkeep(run):
 
 def test_errors_name_their_cause(run, tmp_path):
     (tmp_path / "wrong.toml").write_text("maximum_recods = 5")
-    run("backup", "newer.db")
-    with closing(sqlite3.connect(tmp_path / "newer.db")) as newer, newer:
-        newer.execute("UPDATE dansru_store SET format_version = 99")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for arguments, cause in [
             (["load", "absent.mrc"], "absent.mrc"),
             (["load", "in.xml", "--store", "wrong.toml"], "not a dansru store"),
-            (["load", "in.xml", "--store", "newer.db"], "version 99"),
+            (["status", "--store", "mysql://host/db"], "not mysql://"),
             (["load", "in.xml", "--database", "a/b"], "cannot name a database"),
             (["status", "--store", "absent.db"], "no store at absent.db"),
             (["status", "--config", "wrong.toml"], "maximum_recods"),
@@ -123,48 +111,8 @@ def test_a_running_server_sees_a_load_and_keeps_its_settings(run, tmp_path):
     (tmp_path / "s.toml").write_text('maximum_records = 1\n[default_schemas]\ndefault = "dc"')
     with serving("serve", "--store", tmp_path / "dansru.db", "--config", tmp_path / "s.toml") as server:
         assert server.search("owls or bats").texts("//dc:title") == ["Owls"]
-        run("load", "in.xml", records=[record(1, "Hawks")])
+        run("load", "in.xml", records=[marcxml(1, "Hawks")])
         assert (server.hits("owls"), server.hits("hawks")) == ([], ["1"])
-
-
-def test_the_demo_answers_the_manual_s_examples():
-    examples = re.findall(
-        r"^\| `(.+?)` \|", (ROOT / "docs/searching.md").read_text("utf-8").split("\n## ")[1], re.M
-    )
-    assert len(examples) > 10
-    with serving("demo") as server:
-        assert server.search("cql.allRecords=1").count >= 140
-        assert [query for query in examples if not server.hits(query)] == []
-        for index in [
-            "ti",
-            "se",
-            "ut",
-            "fo",
-            "pe",
-            "ko",
-            "em",
-            "ep",
-            "db",
-            "df",
-            "ds",
-            "me",
-            "fm",
-            "nb",
-            "dk",
-            "ib",
-            "in",
-            "id",
-            "år",
-            "fl",
-            "pu",
-            "sp",
-            "ou",
-            "ma",
-            "no",
-            "vp",
-            "ww",
-        ]:
-            assert server.scan(f'{index}=""').texts("//s:value"), index
 
 
 def test_a_local_index_needs_a_reindex_and_then_works(run, tmp_path):
@@ -174,8 +122,3 @@ def test_a_local_index_needs_a_reindex_and_then_works(run, tmp_path):
     with serving("serve", "--store", tmp_path / "dansru.db", "--config", tmp_path / "s.toml") as server:
         assert server.hits("local.proper=owls or tp=bats") == ["1", "2"]
         assert server.get("/").texts("//z:name[@set='local']") == ["proper"]
-
-
-def test_every_setting_is_documented():
-    manual = (ROOT / "docs/settings.md").read_text("utf-8")
-    assert [name for name in Settings.model_fields if f"`{name}`" not in manual] == []

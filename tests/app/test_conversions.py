@@ -87,3 +87,44 @@ def test_agreement_with_dbc():
         kind: both / theirs for kind, (both, theirs, _) in conversions.agreement(conversions.dkabm()).items()
     }
     assert {kind: shares[kind] for kind in least if shares[kind] < least[kind]} == {}
+
+
+def test_marc_21_fields_are_well_formed():
+    head = danish("h", "260 00 *a London *b Chester *c 2002-", "300 00 *a bind *c 31 cm")
+    volume = danish(
+        "v", "014 00 *a h", "100 00 *5 870979 *6 1 *4 aut", "245 00 *g 2 *a Om \\love\\", "260 00 *c 2003",
+        "300 00 *a 48 sider", "710 00 *c Styrelsen *c Kontoret", "795 00 *a Et *a To",
+    )  # fmt: skip
+    assert lines(to_marc21(expanded(volume, {"h": head}.get, {}.get)))[2:] == [
+        "245 00$aOm love$n2",
+        "260   $aLondon$bChester$c2003",
+        "300   $a48 sider$c31 cm",
+        "710 2 $aStyrelsen$bKontoret",
+        "740 02$aEt",
+        "740 02$aTo",
+    ]
+
+
+def test_the_german_national_library_s_fields_are_shown():
+    fields = [
+        Field.of("022", "  ", [("l", "0028-0836"), ("m", "1476-4687")]),
+        Field.of("250", "  ", [("a", "Online-\n  Ausg.")]),
+        Field.of("533", "  ", [("a", "Mikrofilm"), ("b", "Leipzig"), ("c", "DNB")]),
+        Field.of("751", "  ", [("a", "Frankfurt"), ("g", "Oder")]),
+    ]
+    record = Record(Format.MARC21, "00000nas a2200000   4500", fields)
+    assert {"Online- Ausg.", "Mikrofilm, Leipzig, DNB", "Frankfurt, Oder"} <= {
+        s.text for s in describe(record)
+    }
+    assert {"1476-4687", "Leipzig", "DNB", "Oder"} <= set(etree.fromstring(mods(record)).itertext())
+
+
+def test_an_authority_is_described_by_its_heading():
+    fields = [
+        Field.of("200", " 1", [("a", "Sand"), ("b", "George")]),
+        Field.of("400", " 1", [("a", "Dupin")]),
+    ]
+    assert describe(Record(Format.UNIMARC, "00000nx   2200000   450 ", fields))[1:] == [
+        ("dc:title", "", "Sand, George"),
+        ("dcterms:alternative", "", "Dupin"),
+    ]

@@ -57,6 +57,15 @@ FAULTY = [
     ("query=a sortBy title&sortKeys=title", 96),
     ("scanClause=a&maximumTerms=3&responsePosition=5", 120),
     ("scanClause=a&maximumTerms=1001", 121),
+    ("query=&maximumRecords=5", 7),
+    ("query=a&facetLimit=-1:dc.date", 6),
+    ("query=a&httpAccept=json", 6),
+    ("query=cql.resultSetId=/fuzzy a", 20),
+    ("query=op>2015-13-01", 36),
+    ("query=aj>2015-01-01T25:00:00Z", 36),
+    ("query=a sortBy title/ascending/descending", 82),
+    ("query=a sortBy title/descending=0", 82),
+    ("query=a&sortKeys=title,nosuch,1", 87),
 ]
 
 
@@ -208,9 +217,9 @@ def test_random_requests_get_answers_not_system_errors(server):
 
 # The diagnostics that no request in FAULTY raises, and where they are tested or why they cannot arise.
 OTHERS = {
-    "tested in this folder by name": {12, 14, 38, 61, 65, 66, 67, 110, 235},
+    "tested in this folder by name": {3, 12, 14, 38, 61, 65, 66, 67, 110, 235},
     "a fault of the server, its load or its time limit, not of a request": {1, 2, 47},
-    "there are no accounts": {3, 68, 69},
+    "an account may read all of a database, or none of it": {68, 69},
     "no parameters exclude each other, and sorting twice is 96": {9, 94, 95},
     "terms, masks and anchors have no such limits, and there are no stop words": {
         23,
@@ -222,7 +231,7 @@ OTHERS = {
         35,
         49,
     },
-    "the feature is supported in full": {37, 39, 50, 53, 55, 80, 83, 84, 86, 87, 89, 111},
+    "the feature is supported in full": {37, 39, 50, 53, 55, 80, 83, 84, 86, 89, 111},
     "a search is whole or fails, and a set that cannot be kept is not named": {52, 58, 59, 60},
     "what is stored can be sent": {64, 70},
     "recordXPath is refused as a whole": {73, 74},

@@ -32,8 +32,8 @@ XSD = {
 
 
 @pytest.fixture(scope="module")
-def real(tmp_path_factory):
-    store = tmp_path_factory.mktemp("real") / "store.db"
+def real(new_location):
+    store = new_location()
     for name, (pattern, read, stored) in SOURCES.items():
         done = dansru("load", *sorted(RECORDS.glob(pattern)), "--store", store, "--database", name, "--json")
         counts = {"read": read, "added": stored, "replaced": read - stored, "deleted": 0, "rejected": 0}

@@ -6,7 +6,6 @@ import time
 import pytest
 from lxml import etree
 
-from dansru.store.store import Store
 from tests.app.conftest import marc21
 from tests.app.running import serving
 from tests.shared import needs_shared, schema
@@ -35,7 +34,13 @@ def test_soap_is_answered_in_its_own_version(server, namespace, media_type):
 
 
 @pytest.mark.parametrize(
-    ("content", "number"), [(SEARCH.format("<stylesheet>a</stylesheet>"), 110), ("<other/>", 4)]
+    ("content", "number"),
+    [
+        (SEARCH.format("<stylesheet>a</stylesheet>"), 110),
+        ("<other/>", 4),
+        (SEARCH.format("<query>bats</query>"), 6),
+        (SEARCH.format("<sortKeys>a<b/>c</sortKeys>"), 6),
+    ],
 )
 def test_a_whole_envelope_gets_a_diagnostic(server, content, number):
     response, root = post(server, envelope(content))
@@ -119,17 +124,18 @@ def test_gzip_cors_and_a_proxy_s_host(server):
     assert "content-encoding" not in server.http.get("/", headers={"accept-encoding": "gzip;q=0"}).headers
 
 
-def test_a_result_set_is_fixed_shared_capped_and_expires(tmp_path, monkeypatch):
-    store = Store(tmp_path / "store.db", create=True)
+def test_a_result_set_is_fixed_shared_capped_and_expires(store, location, monkeypatch):
     load(store, [marc21(title, f"{title} bird") for title in "abc"], "default")
     monkeypatch.setenv("DANSRU_RESULT_SET_BYTES", "300")
     with (
-        serving("serve", "--store", store.location) as one,
-        serving("serve", "--store", store.location) as other,
+        serving("serve", "--store", location) as one,
+        serving("serve", "--store", location) as other,
     ):
         assert one.search("bird").texts("s:resultSetId") == []
         [id] = one.search("bird sortBy title/descending", resultSetTTL=60).texts("s:resultSetId")
         load(store, [marc21("b", "", status="d"), marc21("d", "d bird")], "default")
+        for title in ("a changed", "a changed again"):
+            load(store, [marc21("a", title)], "default")
         answer = other.search(f"cql.resultSetId={id}")
         assert (answer.count, answer.identities, answer.texts("//d:uri")) == (
             3,
@@ -137,7 +143,26 @@ def test_a_result_set_is_fixed_shared_capped_and_expires(tmp_path, monkeypatch):
             ["info:srw/diagnostic/1/65"],
         )
         assert other.hits(f"cql.resultSetId={id} not title=a") == ["c"]
+        assert other.hits(f'cql.resultSetId={id} and title any "c again"') == ["c", "a"]
         [brief] = one.search("bird", resultSetTTL=1).texts("s:resultSetId")
         assert one.search("bird", resultSetTTL=1).texts("s:resultSetId") == []
         time.sleep(1.1)
         assert other.search(f"cql.resultSetId={brief}").diagnostics == [51]
+
+
+@pytest.mark.parametrize(
+    ("accept", "kind"),
+    [
+        ("application/json;q=0, application/xml", "text/xml"),
+        ("application/xml;q=0.1, application/json", "application/json"),
+        ("application/json, text/plain, */*", "application/json"),
+        ("*/*", "text/xml"),
+    ],
+)
+def test_accept_is_weighed(server, accept, kind):
+    response = server.http.get("/?query=owls", headers={"accept": accept})
+    assert response.headers["content-type"].startswith(kind)
+
+
+def test_plain_words_may_be_an_isbn(server):
+    assert server.search("978-0-306-40615-7", queryType="searchTerms").identities == ["qualified"]

@@ -29,3 +29,11 @@ def test_a_changed_index_takes_its_new_sources_for_words_and_phrases(tmp_path):
     )
     load(store, [danish(1, "260 00 *b Old"), danish(2, "557 00 *i New house")])
     assert (hits(store, "fl=old"), hits(store, 'fl=house and fl=="new house"')) == ([], ["2"])
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"), [(["dan2.fl"], "another name of dc.publisher"), (["local.x", "local.X"], "twice")]
+)
+def test_a_name_that_would_have_no_effect_is_refused(names, cause):
+    with pytest.raises(DefinitionError, match=cause):
+        IndexTable([{"name": name, "marc21": "245:a"} for name in names])

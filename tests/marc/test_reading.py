@@ -56,8 +56,12 @@ def items(tmp_path):
         XML.replace("\n", f"<!-- {xml(9, 'No')} -->", 1).encode(),
         XML.replace("Blå", "B<![CDATA[l]]>&#229;").encode(),
         f"<!-- <a> --><o><record><metadata>{XML}</metadata></record></o>".encode(),
+        ISO[0][:-1] + ISO[1] + ISO[2],
+        b"".join(record.ljust(2048, b"\0") for record in ISO),
+        b'<?xml version="1.0" encoding="ISO-8859-1"?>' + XML.encode(),
+        XML.replace("Blå", "B<i>l</i>å").replace("datafield", "dataField").encode(),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_the_same_records_however_they_are_saved(items, data):
     assert [found.record.fields for found in items(data)] == [
@@ -75,8 +79,13 @@ def test_the_same_records_however_they_are_saved(items, data):
         (XML[:-60].encode(), "FFD", "record 3"),
         (XML.removesuffix("</m:collection>").encode(), "FFFD", "record 4"),
         (gzip.compress(b"".join(ISO))[:-4], "FFFD", "f"),
+        (ISO[0] + ISO[1][:40] + ISO[2], "FDF", f"record 2 (byte {len(ISO[0])})"),
+        (ISO[0] + bytes(900) + ISO[2], "FDF", f"byte {len(ISO[0])}"),
+        (ISO[0] + bytes(8192 - len(ISO[0])), "FD", f"byte {len(ISO[0])}"),
+        (b"001 00 *a1\n$\n001 00 *a2\n245 00 *aCut he", "FD", "record 2"),
+        (XML.replace("m:datafield", "m:field", 2).encode(), "DFF", "record 1"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_damage_costs_one_record_and_is_named(items, data, kinds, place):
     found = items(data)
@@ -159,7 +168,9 @@ def counted_files():
 @pytest.mark.parametrize(("path", "count"), list(counted_files()))
 def test_real_files_give_their_count_in_their_format(path, count):
     formats = [item.record.format.lower() for item in read(str(path)) if isinstance(item, Found)]
-    assert formats == [path.relative_to(RECORDS).parts[0]] * count
+    # Seventeen of these have UNIMARC's 100 and 200, and no 245.
+    strays = 17 * path.name.startswith("pride-and-prejudice")
+    assert sorted(formats) == [path.relative_to(RECORDS).parts[0]] * (count - strays) + ["unimarc"] * strays
 
 
 # MARC 21 allows a mark over two letters as two halves or as one character, and the files use both.

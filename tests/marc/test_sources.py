@@ -1,6 +1,9 @@
 import gzip
 import json
 import random
+import ssl
+import subprocess
+import tarfile
 import threading
 import zipfile
 from functools import partial
@@ -59,8 +62,10 @@ def test_archives_and_folders(folder):
     with zipfile.ZipFile(folder / "b.zip", "w") as archive:
         archive.writestr("inner/c.gz", gzip.compress(MRK.encode()))
         archive.writestr("__MACOSX/._c", "not records")
+    with tarfile.open(folder / "c.tgz", "w:gz") as archive:
+        archive.add(folder / "a.lin", "inner/a.lin")
     (folder / ".hidden").write_text("not records")
-    assert titles(folder) == THREE * 2
+    assert titles(folder) == THREE * 3
 
 
 def test_http(folder):
@@ -126,3 +131,25 @@ def test_the_two_real_files_that_need_an_option_name_it():
         "--encoding utf-8-twice" in warning for found in read(str(twice)) for warning in found.warnings
     )
     assert "Bucureşti" in str([found.record for found in read(str(twice), encoding="utf-8-twice")])
+
+
+def test_https_needs_a_trusted_certificate(folder, monkeypatch):
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        ["openssl", *request.split(), "-keyout", "key", "-out", "cert"],
+        cwd=folder,
+        check=True,
+        capture_output=True,
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(folder / "cert", folder / "key")
+    (folder / "a.lin").rename(folder / "bøger 1.lin")
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"https://127.0.0.1:{server.server_port}/bøger 1.lin"
+        with pytest.raises(MarcError, match="certificate"):
+            titles(url)
+        monkeypatch.setenv("SSL_CERT_FILE", str(folder / "cert"))
+        assert titles(url) == THREE
+        server.shutdown()

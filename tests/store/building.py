@@ -1,5 +1,10 @@
 """How do tests write records, and search a store?"""
 
+import sqlite3
+from contextlib import closing
+
+import psycopg
+
 from dansru.cql.parser import parse
 from dansru.marc import line_format
 
@@ -20,3 +25,9 @@ def hits(store, query, database="d"):
         found = snapshot.database(database)
         result = found.search(parse(query))
         return [record.identity for record in found.records(result.page(0, len(result)))]
+
+
+def tamper(location, statement):
+    with closing((psycopg if "://" in str(location) else sqlite3).connect(location)) as raw:
+        raw.execute(statement)
+        raw.commit()

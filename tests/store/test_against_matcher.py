@@ -37,9 +37,9 @@ def random_record(rng, number):
 
 
 @pytest.fixture(scope="module")
-def changed(tmp_path_factory):
+def changed(new_location):
     rng, records = random.Random(1), {}
-    store = Store(tmp_path_factory.mktemp("changed") / "store.db", create=True)
+    store = Store(new_location(), create=True)
     for size in (900, 40, 10, 10, 3, 1):
         changes = []
         for number in (str(rng.randrange(600)) for _ in range(size)):
@@ -115,7 +115,8 @@ def test_sorting(changed, keys):
     expected = list(records)
     for key in reversed(keys.split()):
         index, missing = key.split("/")[0], "" if "Low" in key else "1999" if "Value" in key else "~"
-        value = {number: min(matcher.values(records[number], index), default=missing) for number in expected}
+        pick = (lambda years, default: next(iter(years), default)) if index == "år" else min  # its first year
+        value = {number: pick(matcher.values(records[number], index), default=missing) for number in expected}
         expected = sorted(
             (n for n in expected if "Omit" not in key or value[n] != "~"),
             key=value.get,

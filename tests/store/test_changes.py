@@ -1,7 +1,5 @@
 import random
-import sqlite3
 import unicodedata
-from contextlib import closing
 
 import pytest
 
@@ -12,7 +10,7 @@ from dansru.marc.identity import identity
 from dansru.marc.reading import read
 from dansru.marc.record import Field, Format, Record
 from tests.shared import RECORDS, needs_shared
-from tests.store.building import danish, hits, load
+from tests.store.building import danish, hits, load, tamper
 
 
 def test_a_snapshot_does_not_see_a_later_change(store):
@@ -63,10 +61,11 @@ def test_a_volume_follows_its_head_and_a_link_its_authority(store):
     assert (report.faults, report.notes) == ([], ["v is a part of h, which is missing"])
 
 
-def test_check_notices_wrong_postings_and_reindex_mends_them(store):
+def test_check_notices_wrong_postings_and_reindex_mends_them(store, location):
     load(store, [danish(1, "245 00 *a one"), danish(2, "245 00 *a two")])
-    with closing(sqlite3.connect(store.location)) as raw, raw:
-        raw.execute("UPDATE records SET data = (SELECT data FROM records WHERE identity = '1')")
+    tamper(
+        location, "UPDATE dansru_records SET data = (SELECT data FROM dansru_records WHERE identity = '1')"
+    )
     assert "postings of 1 records are wrong (2)" in store.check("d").faults[0]
     store.reindex("d")
     assert store.check("d").faults == []
@@ -130,3 +129,67 @@ def test_the_german_national_library_s_marc_21(store):
     assert [
         query for query, record in asked if record not in hits(store, unicodedata.normalize("NFC", query))
     ] == []
+
+
+def test_a_record_files_under_its_own_year(store):
+    head = danish("head", "008 00 *a 1933")
+    load(
+        store,
+        [
+            head,
+            danish("volume", "008 00 *a 1999", "014 00 *a head"),
+            danish("other", "260 00 *c 1968, cop. 1921"),
+        ],
+    )
+    assert hits(store, "cql.allRecords=1 sortBy dc.date/descending") == ["volume", "other", "head"]
+
+
+def test_a_book_s_own_title_ranks_above_one_in_its_contents(store):
+    titles = [
+        ("245 00 *a Digte", "795 00 *a Danmark"),
+        ("245 00 *a Danmark *c land og folk",),
+        ("245 00 *a Danmark",),
+    ]
+    load(store, [danish(number, *lines) for number, lines in enumerate(titles)])
+    assert hits(store, "cql.serverChoice all/relevant danmark") == ["2", "1", "0"]
+
+
+def test_an_unchanged_record_is_left_alone(store):
+    load(store, [danish(1, "245 00 *a one"), danish(2, "245 00 *a two")])
+    load(store, [danish(2, "245 00 *a second"), danish(1, "245 00 *a one")])
+    with store.snapshot() as snapshot:
+        assert [snapshot.database("d").having(number)[0].version for number in "12"] == [1, 2]
+
+
+@pytest.mark.parametrize("number", ["a\0b", "é" * 5000, "it's; --", "\ud800"], ids=ascii)
+def test_any_identity_can_be_stored_and_linked_to(store, number):
+    def record(own, *fields):
+        return Record(Format.DANMARC2, "", [Field.of("001", "00", [("a", own)]), *fields])
+
+    load(store, [record("volume", Field.of("014", "00", [("a", number)]))])
+    load(store, [record(number, Field.of("245", "00", [("a", "Saga")]))])
+    assert len(hits(store, "saga")) == 2
+
+
+def test_replace_swaps_only_what_is_given_records(store):
+    book = danish(1, "100 00 *5 870979 *6 9")
+    load(store, [book, danish(2), danish("9 *b 870979", "100 00 *a Dinesen")])
+    load(store, [danish("9 *b 870979", "100 00 *a Blixen")], replace=True)
+    assert (hits(store, "blixen"), hits(store, "dinesen"), len(hits(store, "cql.allRecords=1"))) == (
+        ["1"],
+        [],
+        2,
+    )
+    load(store, [danish("9 *b 870979", "100 00 *a Osceola"), book], replace=True)
+    assert hits(store, "osceola") == hits(store, "cql.allRecords=1") == ["1"]
+
+
+def test_every_kind_of_heading_is_found_with_its_see_from_forms(store):
+    topic = [
+        Field("001", None, "t"),
+        *(Field.of(t, "  ", [("a", a)]) for t, a in (("150", "Tales"), ("450", "Fables"))),
+    ]
+    series = danish("s *b 870979", "133 00 *a Den ¤magiske pony", "433 00 *a Maise")
+    load(store, [series, Record(Format.MARC21, "00000nz  a2200000n  4500", topic)])
+    assert hits(store, "kv=magiske and se=maise and maise", "d-authorities") == ["870979:s"]
+    assert hits(store, "em=tales and fables and cql.anywhere=fables", "d-authorities") == ["t"]

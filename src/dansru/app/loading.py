@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from dansru.marc.identity import identity, title
+from dansru.marc.identity import identity, is_deletion, title
 from dansru.marc.record import Damaged, Form, Found, MarcError, Record
 from dansru.marc.writing import WRITTEN_FORMS, serialised
 from dansru.store.errors import RecordRefused, StoreError
 from dansru.store.store import Store
-from dansru.store.writer import Tally
+from dansru.store.transaction import Tally
 
 
 @dataclass(slots=True)
@@ -26,6 +26,14 @@ def _as_bytes(record: Record, form: Form) -> bytes:
         return serialised(record, Form.MARCXCHANGE, [])
 
 
+def tell_faults(item: Found | Damaged, tell: Callable[[str], None]) -> None:
+    if isinstance(item, Damaged):
+        tell(f"Rejected {item.place}: {item.reason}")
+    elif item.warnings:
+        for warning in dict.fromkeys(item.warnings):
+            tell(f"Warning: {item.place}: {warning}")
+
+
 def load(
     store: Store,
     database: str,
@@ -39,7 +47,7 @@ def load(
     stage: Callable[[str], None],
 ) -> Outcome:
     """`keep` is given each record that is rejected, or displaced by another of the same identity."""
-    read, rejected, form = 0, 0, Form.MARCXCHANGE
+    read, kept, rejected, form = 0, 0, 0, Form.MARCXCHANGE
 
     def displaced(earlier: Record, later: Record) -> None:
         if title(earlier) != title(later):
@@ -53,18 +61,22 @@ def load(
             read += 1
             if isinstance(item, Found):
                 form = item.form
-                for warning in dict.fromkeys(item.warnings):
-                    tell(f"Warning: {item.place}: {warning}")
+                tell_faults(item, tell)
                 try:
                     writer.add(item.record)
+                    kept += not is_deletion(item.record)
                     continue
                 except RecordRefused as error:
                     item = Damaged(item.place, str(error), _as_bytes(item.record, form))
             rejected += 1
-            tell(f"Rejected {item.place}: {item.reason}")
+            tell_faults(item, tell)
             keep(item.raw)
         if replace and rejected and not force:
             raise StoreError(
                 f"{database} was not replaced, as {rejected} of {read} records were rejected; --force goes on"
+            )
+        if replace and not force and not kept:
+            raise StoreError(
+                f"{database} was not replaced, as there are only delete records; --force goes on"
             )
     return Outcome(read, rejected, writer.tally)

@@ -1,78 +1,111 @@
 """How is a store served?"""
 
 import gc
+import logging
 import os
 import socket
 import sys
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
+from tempfile import TemporaryDirectory
 
 import uvicorn
 from fastapi import FastAPI
-from starlette.types import ASGIApp, Receive, Scope, Send
+from fastapi.staticfiles import StaticFiles
 from uvicorn.supervisors import Multiprocess
 
+from dansru.app import monitoring
+from dansru.app.connection import Connection
 from dansru.app.errors import AppError
+from dansru.app.journal import SHARED_METRICS
+from dansru.app.service import Service
 from dansru.app.settings import Settings
-from dansru.app.sru.endpoint import Endpoint
-from dansru.store.store import Store
-
-_HANDED_DOWN = "_DANSRU_SETTINGS"
+from dansru.app.site import Site
+from dansru.store.indexing import end_with_parent
 
 
-def create_app(settings: Settings) -> ASGIApp:
-    """The server's own routes, under `/-/`, are FastAPI's. Any other path names a database."""
-    store = Store(settings.store, settings.index_table())
-    sru = Endpoint(store, settings)
+def _site(settings: Settings, z3950: socket.socket | None) -> Site:
+    service = Service(settings)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        yield
-        store.close()
+        async with AsyncExitStack() as stack:
+            stack.callback(service.close)
+            if z3950:
+                from dansru.app.z3950.target import listening  # here, as its ASN.1 is slow to compile
+
+                await stack.enter_async_context(listening(service, z3950))
+            gc.freeze()
+            yield
 
     own = FastAPI(lifespan=lifespan, openapi_url=None)
-
-    @own.get("/-/health")
-    def health() -> dict[str, str]:
-        with store.snapshot():
-            return {"status": "ok"}
-
-    async def app(scope: Scope, receive: Receive, send: Send) -> None:
-        await (sru if scope["type"] == "http" and not scope["path"].startswith("/-/") else own)(
-            scope, receive, send
-        )
-
-    return app
+    own.include_router(monitoring.routes(service))
+    own.mount("/-/static", StaticFiles(packages=[("dansru.app.web", "static")]))
+    return Site(service, own)
 
 
-def _worker_app() -> ASGIApp:
-    app = create_app(Settings.model_validate_json(os.environ[_HANDED_DOWN]))
-    sys.setswitchinterval(0.0005)  # a long search in a thread must not keep the event loop waiting
-    gc.freeze()
-    return app
+def _worker(settings: Settings, z3950: socket.socket | None) -> Site:
+    end_with_parent()
+    logging.basicConfig(format="%(levelname)s: %(message)s")
+    sys.setswitchinterval(0.0002)  # a long search in a thread must not keep the event loop waiting
+    gc.set_threshold(20_000, 20, 100)  # the caches are many objects, and no garbage
+    Connection.site = _site(settings, z3950)
+    return Connection.site
 
 
-def serve(settings: Settings, host: str, port: int, workers: int, on_ready: Callable[[str], None]) -> None:
-    """Serve until stopped. `on_ready` is given the address once connections are taken."""
+def _listener(host: str, port: int, flag: str, settings: Settings) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-        raise AppError(f"Cannot listen on {host} port {port}: {cause}; see --host and --port") from error
-    os.environ[_HANDED_DOWN] = settings.model_dump_json()
+        raise AppError(f"Cannot listen on {host} port {port}: {cause}; see --host and {flag}") from error
+    if hasattr(socket, "TCP_USER_TIMEOUT"):  # ends a client that never reads its answer
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(settings.request_seconds * 1000))
+    return listener
+
+
+def _allow_files(count: int) -> None:
+    with suppress(ImportError, ValueError, OSError):
+        import resource  # not on Windows
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(count, hard)), hard))
+
+
+def _address(host: str, listener: socket.socket) -> str:
+    return f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+
+
+def serve(
+    settings: Settings,
+    host: str,
+    port: int,
+    z3950_port: int | None,
+    workers: int,
+    on_ready: Callable[[str, str], None],
+) -> None:
+    """Serve until stopped. `on_ready` is given the addresses of HTTP and of Z39.50."""
+    listener = _listener(host, port, "--port", settings)
+    z3950 = None if z3950_port is None else _listener(host, z3950_port, "--z3950-port", settings)
+    _allow_files(4 * (settings.connections + settings.z3950_connections))
     config = uvicorn.Config(
-        f"{__name__}:_worker_app",
+        partial(_worker, settings, z3950),
         factory=True,
         workers=workers,
+        http=Connection,
+        ws="none",
         log_level="warning",
         access_log=False,
         server_header=False,
-        timeout_keep_alive=60,
-        ws="none",
+        timeout_keep_alive=int(settings.request_seconds) or 1,
+        timeout_graceful_shutdown=int(settings.search_seconds) + 5,
+        timeout_worker_healthcheck=60,
     )
-    on_ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-    if workers > 1:
-        Multiprocess(config, sockets=[listener]).run()
-    else:
+    on_ready(f"http://{_address(host, listener)}", f"tcp:{_address(host, z3950)}" if z3950 else "")
+    if workers == 1:
         uvicorn.Server(config).run([listener])
+        return
+    with TemporaryDirectory(prefix="dansru-metrics-") as os.environ[SHARED_METRICS]:
+        Multiprocess(config, sockets=[listener]).run()

@@ -9,21 +9,25 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from dansru.app.errors import AppError
 from dansru.app.schemas import registry
+from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import Limits
 from dansru.indexes.table import IndexTable
+from dansru.store.database import Database
+from dansru.store.store import Store
+from dansru.store.tables import MOVE_SECONDS
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="DANSRU_", extra="forbid")
 
-    store: str = Field("dansru.db", description="The SQLite file")
+    store: str = Field("dansru.db", description="The SQLite file, or a postgresql:// URL")
     titles: dict[str, str] = Field({}, description="Each database's title in explain")
     default_schemas: dict[str, str] = Field({}, description="A database's schema when a request names none")
     index: list[dict[str, Any]] = Field([], description="The library's own indexes")
     public_url: str = Field(
         "", pattern="^(https?://[^/]+.*)?$", description="The address that clients use, behind a proxy"
     )
-    result_set_seconds: int = Field(3600, ge=0, description="How long a result set may live")
+    result_set_seconds: int = Field(3600, ge=0, le=MOVE_SECONDS, description="How long a result set may live")
     result_set_bytes: int = Field(256 << 20, ge=0, description="Space for all result sets")
     default_records: int = Field(10, ge=1, description="Records in a page when a request does not say")
     maximum_records: int = Field(1000, ge=1, description="Records in a page at most")
@@ -32,9 +36,22 @@ class Settings(BaseSettings):
     query_characters: int = Field(Limits.characters, ge=1, description="Length of a query")
     query_booleans: int = Field(Limits.booleans, ge=0, description="Booleans in a query")
     query_nesting: int = Field(Limits.nesting, ge=0, le=150, description="Nested parentheses in a query")
-    search_seconds: float = Field(10, gt=0, description="Time for one search")
+    search_seconds: float = Field(10, gt=0, le=86_400, description="Time for one search")
     body_bytes: int = Field(16 << 20, ge=1, description="Size of a request's body")
     record_bytes: int = Field(8 << 20, ge=1, description="Size of one record")
+    head_bytes: int = Field(1 << 20, ge=1, description="Size of a request's URL and headers")
+    request_seconds: float = Field(60, gt=0, le=86_400, description="Time to send a request, or to stay idle")
+    connections: int = Field(1000, ge=1, description="Connections to one worker")
+    long_searches: int = Field(8, ge=1, description="Long searches that one worker runs at a time")
+    waiting_requests: int = Field(32, ge=0, description="Long searches, or updates, that wait in one worker")
+    writer_seconds: float = Field(30, gt=0, le=86_400, description="How long a writer waits for another")
+    cache_bytes: int = Field(128 << 20, ge=0, description="One worker's cache of the indexes")
+    z3950_message_bytes: int = Field(1 << 20, ge=1, description="Size of a Z39.50 request")
+    z3950_connections: int = Field(500, ge=1, description="Z39.50 connections to one worker")
+    z3950_result_sets: int = Field(32, ge=1, description="Result sets of one Z39.50 connection")
+    z3950_idle_seconds: float = Field(1800, gt=0, le=86_400, description="How long one may stay idle")
+    require_versions: bool = Field(False, description="Whether a replace or delete must name the version")
+    request_log: bool = Field(True, description="Whether each request is logged")
 
     @classmethod
     def settings_customise_sources(
@@ -60,8 +77,22 @@ class Settings(BaseSettings):
                 raise ValueError(f"there is no schema named {name}")
         return given
 
-    def index_table(self) -> IndexTable:
-        return IndexTable(self.index)
+    def schema_for(self, database: Database, name: str | None = None) -> registry.Schema:
+        """The named schema, or the database's default."""
+        name = name or self.default_schemas.get(database.name.casefold())
+        schema = registry.find(name) if name else registry.default_for(database.main_format)
+        if schema is None:
+            raise Diagnostic(66, name or "")
+        return schema
+
+    def open_store(self, create: bool = False) -> Store:
+        return Store(
+            self.store,
+            IndexTable(self.index),
+            create=create,
+            writer_seconds=self.writer_seconds,
+            cache_bytes=self.cache_bytes,
+        )
 
     @property
     def limits(self) -> Limits:

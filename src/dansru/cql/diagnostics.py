@@ -1,6 +1,6 @@
 """What can be wrong with a request? SRU's list of diagnostics, and the error that carries one."""
 
-URI = "info:srw/diagnostic/1/"
+from typing import ClassVar
 
 NAMES = {
     1: "General system error",
@@ -98,17 +98,20 @@ class Diagnostic(Exception):
     and `position` is the offset in the query, from 0, of a fault in its syntax.
     """
 
+    prefix: ClassVar[str] = "info:srw/diagnostic/1/"
+    names: ClassVar[dict[int, str]] = NAMES
+
     def __init__(self, number: int, details: str = "", advice: str = "", position: int | None = None) -> None:
         super().__init__(number, details, advice, position)
         self.number, self.details, self.advice, self.position = number, details, advice, position
 
     @property
     def uri(self) -> str:
-        return f"{URI}{self.number}"
+        return f"{self.prefix}{self.number}"
 
     @property
     def message(self) -> str:
-        return f"{NAMES[self.number]}: {self.advice}" if self.advice else NAMES[self.number]
+        return f"{self.names[self.number]}: {self.advice}" if self.advice else self.names[self.number]
 
     def __str__(self) -> str:
         details = f": {self.details}" if self.details else ""

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from dansru.indexes import folding, material, values
-from dansru.indexes.filing import filed, filing_creator, filing_title
+from dansru.indexes.filing import filed, filing_creator, filing_title, filing_year
 from dansru.indexes.plan import SORT_TERMS, Standing, TermList
 from dansru.indexes.routing import Route, Router, Value
 from dansru.indexes.sources import Condition, holds
@@ -77,6 +77,7 @@ class Analyzer:
                 ),
                 Field("+sort", "ti", filing_title(record)),
                 Field("+sort", "fo", filing_creator(record)),
+                Field("+sort", "år", filing_year(record)),
             ]
             if record.format is Format.DANMARC2:
                 fields += [Field("+music", f.tag, f.data) for f in record.tagged("005", "039")]
@@ -210,8 +211,9 @@ def _value_terms(value: Value, text: str) -> Iterator[tuple[str, Standing, str]]
     else:
         digits = re.sub("[^0-9]", "", text)
         if len(digits) == 6 and value.span == (0, 6):
-            digits = ("19" if digits >= "68" else "20") + digits  # MARC dates from 1968
-        if len(digits) >= 8:
+            digits = ("19" if digits >= "40" else "20") + digits  # converted cards have dates before MARC's
+        if len(digits) >= 8 and values.is_date(digits[:8]):
+            digits = digits[:14] if values.is_date(digits[:14].ljust(14, "0")) else digits[:8]
             yield (
                 (
                     TermList.DAY + digits[:8]

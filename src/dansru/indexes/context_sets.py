@@ -24,6 +24,10 @@ _BY_IDENTIFIER = {uri.rstrip("/"): prefix for prefix, uris in CONTEXT_SETS.items
 _KNOWN = {prefix: prefix for prefix in (*CONTEXT_SETS, "alma", "bib", "pica")} | {"srw": "cql"}
 
 
+def is_context_set(name: str) -> bool:
+    return name.lower() in _KNOWN or name.rstrip("/") in _BY_IDENTIFIER
+
+
 def _assigned(prefix: str | None, scope: tuple[Prefix, ...]) -> str | None:
     for assignment in reversed(scope):
         if (assignment.name and assignment.name.lower()) == prefix:
@@ -54,5 +58,5 @@ def find_index(
 ) -> tuple[Index, bool]:
     found = table.find(index_name(name, scope), authority)
     if found is None:
-        raise Diagnostic(16, name)
+        raise Diagnostic(16, name, f"the nearest is {table.nearest(name, authority)}")
     return found

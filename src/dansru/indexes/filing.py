@@ -1,22 +1,31 @@
-"""Where does a title or name file? After its sort mark, its non-filing characters or its article."""
+"""Where does a record file? Titles and names after their sort mark, non-filing characters or article."""
 
 import re
 import unicodedata
 
+from dansru.indexes.values import YEAR
+from dansru.marc.identity import TITLES
 from dansru.marc.record import Field, Format, Record
 
 _MARKED = re.compile("^[^¤]*¤|^\\s*(?:[\x88\x98][^\x89\x9c]*[\x89\x9c]|<<.*?>>)")
+_KEYWORD = re.compile(r"\\([^\\\x1f]+)\\")
 _ARTICLE = re.compile(
     r"\W*(?:(?:de|den|det|en|et|the|a|an|le|la|les|las|der|die|das) +|l['’] *)(?=\W*\w)", re.IGNORECASE
 )
 _NONFILING_INDICATOR = {"130": 0, "630": 0, "730": 0, "740": 0} | dict.fromkeys(
     ("222", "240", "242", "243", "245", "440", "830"), 1
 )
-_TITLE = {Format.DANMARC2: ("245", "abcgno"), Format.MARC21: ("245", "abnp"), Format.UNIMARC: ("200", "aehi")}
 _CREATOR = {
     Format.DANMARC2: (("100", "110"), ("700", "710"), "ahsec"),
     Format.MARC21: (("100", "110", "111"), ("700", "710", "711"), "abcdq"),
     Format.UNIMARC: (("700", "710", "720"), ("701", "711", "702", "712"), "abcdf"),
+}
+_YEAR: dict[
+    Format, dict[str, tuple[str, int, int | None]]
+] = {  # by tag: the subfields, and the positions in them
+    Format.DANMARC2: {"008": ("az", 0, None), "260": ("c", 0, None), "264": ("c", 0, None)},
+    Format.MARC21: {"008": ("", 7, 11), "260": ("c", 0, None), "264": ("c", 0, None)},
+    Format.UNIMARC: {"100": ("a", 9, 13), "210": ("d", 0, None), "214": ("d", 0, None)},
 }
 
 
@@ -49,13 +58,15 @@ def _text(record: Record, fields: list[Field], codes: str, is_title: bool) -> st
     if not fields:
         return ""
     subfields = filing_forms(fields[0].subfields) if record.format is Format.DANMARC2 else fields[0].subfields
+    if is_title and subfields[:1] and subfields[0][0] == "g" and fields[0].value("a"):
+        subfields = subfields[1:]  # the number of a volume whose head is missing
     return filed(
         " ".join([value for code, value in subfields if code in codes]), record.format, fields[0], is_title
     )
 
 
 def filing_title(record: Record) -> str:
-    tag, codes = _TITLE[record.format]
+    tag, codes = TITLES[record.format]
     fields = record.tagged(tag)
     return _text(
         record, fields[-1:] if record.format is Format.DANMARC2 else fields, codes, True
@@ -65,3 +76,22 @@ def filing_title(record: Record) -> str:
 def filing_creator(record: Record) -> str:
     main, added, codes = _CREATOR[record.format]
     return _text(record, record.tagged(*main) or record.tagged(*added), codes, False)
+
+
+def filing_year(record: Record) -> str:
+    """The first that the record gives: the coded one before the imprint's, a volume's before its head's."""
+    sources = _YEAR[record.format]
+    for field in record.fields:
+        if field.tag in sources:
+            code, start, end = sources[field.tag]
+            if year := YEAR.search((" ".join(field.values(code)) if code else field.data)[start:end]):
+                return year[0]
+    return ""
+
+
+def without_keyword_marks(record: Record) -> Record:
+    """Older danMARC2 records put backslashes round the words that a title may also be found under."""
+    if record.format is not Format.DANMARC2 or not any("\\" in field.data for field in record.fields):
+        return record
+    fields = [f if f.tag == "856" else f._replace(data=_KEYWORD.sub(r"\1", f.data)) for f in record.fields]
+    return Record(record.format, record.leader, fields)

@@ -19,6 +19,7 @@ _ACCENTS = re.compile(
 _CJK = re.compile(
     "([\u3005-\u3007\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff])"
 )
+_ABBREVIATION = re.compile(r"(?i)\b(?:aufl|ausg|bros|corp|dept|etc|inc|ltd|opl|rev|udg|verl)\.$")
 _LETTERS = {"å": _AA, "ð": "d", "đ": "d", "þ": "th", "œ": "oe", "ł": "l", "ı": "i"}
 _UMLAUTS = {"ä": "æ", "ö": "ø", "ü": "y"}
 
@@ -109,10 +110,8 @@ def unmarked(text: str) -> str:
 
 def display(text: str) -> str:
     """Text for a reader: no sort marks, and no ISBD punctuation at its end."""
-    text = unmarked(text).strip().rstrip(" /:;,=")
-    # A full stop after an initial or a short abbreviation belongs to it.
-    return (
-        text[:-1]
-        if text.endswith(".") and len(text) > 4 and text[-4:-1].replace(")", "a").isalnum()
-        else text
-    )
+    text = " ".join(unmarked(text).split()).rstrip(" /:;,=")
+    # A full stop after an initial or an abbreviation belongs to it.
+    if text[-1:] == "." and len(text) > 4 and text[-4:-1].replace(")", "a").isalnum():
+        return text if _ABBREVIATION.search(text[-6:]) else text[:-1]
+    return text

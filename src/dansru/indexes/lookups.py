@@ -72,7 +72,8 @@ def key_in(terms: TermList, index: Index, text: str) -> str | None:
         return digits
     if terms is TermList.NUMBER:
         return digits.zfill(values.NUMBER_DIGITS) if len(digits) <= values.NUMBER_DIGITS else None
-    return digits.zfill(4) if len(digits) in _DIGITS[terms] else None
+    fits = len(digits) in _DIGITS[terms] and (len(digits) <= 4 or values.is_date(digits))
+    return digits.zfill(4) if fits else None
 
 
 def _lookup(index: Index, terms: TermList, key: str) -> Lookup:
@@ -169,6 +170,8 @@ def clause_plan(index: Index, by_phrase_code: bool, relation: str, term: str, ma
     if relation == "encloses" and index.kind not in (Kind.NUMBER, Kind.YEAR):
         raise Diagnostic(22, f"{index.name} encloses", "only years and numbers come as ranges")
     if relation == "encloses" and index.kind is Kind.YEAR:
+        if len(term.split()) > 1:
+            raise Diagnostic(36, term, "encloses takes one year")
         ends = (_range(index, by_phrase_code, comparison, term) for comparison in ("<=", ">="))
         return combined("and", list(ends))
     if relation in RANGE_RELATIONS:

@@ -57,7 +57,8 @@ def manner_of(
         if name == "locale" and languages and language in LANGUAGES:
             languages = (language,)
         elif name not in usable or modifier.comparison:
-            raise Diagnostic(20, modifier.name)
+            words_only = name in ("fuzzy", "stem") and name not in usable
+            raise Diagnostic(20, modifier.name, "it works on the words of a text index" * words_only)
     if any(pair <= given.keys() for pair in _EXCLUSIVE):
         raise Diagnostic(21, "/".join(modifier.name for modifier in modifiers))
     whole = True if "string" in given else False if "word" in given else None

@@ -27,7 +27,8 @@ class TermList(StrEnum):
 # Kept at the position of the first and last word that an index has in a field.
 FIELD_START = TermList.EDGE + "^"
 FIELD_END = TermList.EDGE + "$"
-SORT_TERMS = {"ti": TermList.SORT + "t", "fo": TermList.SORT + "c"}  # where each record files, by index
+# Where each record files, by index.
+SORT_TERMS = {"ti": TermList.SORT + "t", "fo": TermList.SORT + "c", "år": TermList.SORT + "y"}
 LAST = "\U0010ffff"  # files after every key
 
 
@@ -122,10 +123,10 @@ class Ordering:
 
 @dataclass(slots=True)
 class Ranking:
-    """BM25 over weighted words, after the records that more of the `titles` find."""
+    """BM25 over weighted words, and for each of the `titles` a share of its highest score."""
 
     words: list[tuple[Lookup, float]]
-    titles: list[list[Lookup]]
+    titles: list[tuple[Plan, float]]
 
 
 @dataclass(slots=True)

@@ -88,6 +88,16 @@ def _keys(plan: Positional) -> set[str]:
     return {key for one in plan.operands for key in _keys(one)} if isinstance(plan, Either) else {plan.key}
 
 
+def _check_sort_modifiers(key: SortKey, scope: tuple[Prefix, ...]) -> None:
+    given = {plain_name(modifier.name, scope, 82): modifier for modifier in key.modifiers}
+    for name, modifier in given.items():
+        if modifier.comparison and name != "missingvalue":
+            raise Diagnostic(82, modifier.name, "it takes no value")
+    for rivals in ({"ascending", "descending"}, {*_MISSING, "missingvalue"}):
+        if len(both := [modifier.name for name, modifier in given.items() if name in rivals]) > 1:
+            raise Diagnostic(82, "/".join(both), "these exclude each other")
+
+
 class _Planner:
     def __init__(self, table: IndexTable, authority: bool) -> None:
         self.table, self.authority = table, authority
@@ -134,7 +144,9 @@ class _Planner:
         if name == "allrecords":
             return Everything()
         if name in ("resultsetid", "resultsetname"):
-            if relation_of(clause, scope) not in ("=", "scr", *EXACT_RELATIONS) or clause.modifiers:
+            if clause.modifiers:
+                raise Diagnostic(20, clause.modifiers[0].name)
+            if relation_of(clause, scope) not in ("=", "scr", *EXACT_RELATIONS):
                 raise Diagnostic(22, f"{clause.index} {clause.relation}")
             return ResultSet(clause.term)
         index, by_phrase_code = find_index(clause.index, scope, self.table, self.authority)
@@ -167,10 +179,20 @@ class _Planner:
                             (lookup, 1.0),
                             *((replace(lookup, key=key), weight) for key, weight in _WEIGHTS.items()),
                         ]
-        own_title = [Lookup("ti", SORT_TERMS["ti"] + title.low[1:]) for title in whole_title]
-        return Ranking(words, [whole_title, own_title])
+        titles: list[tuple[Plan, float]] = []
+        for title in whole_title:
+            own = SORT_TERMS["ti"] + title.low[1:]
+            starting = Lookup("ti", own, own + " " + LAST)
+            titles += [
+                (Lookup("ti", own), 1.0),  # the title that the record files under
+                (Chain(title, [("and", starting)]), 1.0),  # that, less its subtitle
+                (starting, 0.3),
+                (title, 0.1),  # any other, as in its contents
+            ]
+        return Ranking(words, titles)
 
     def ordering(self, key: SortKey, scope: tuple[Prefix, ...]) -> Ordering:
+        _check_sort_modifiers(key, scope)
         if index_name(key.index, scope).rpartition(".")[2] in ("relevance", "relevant", "score"):
             for modifier in key.modifiers:  # the best come first unless `ascending` is said
                 if plain_name(modifier.name, scope, 82) not in (

@@ -10,12 +10,14 @@ from importlib.resources import files
 from itertools import product
 from typing import Any
 
+from rapidfuzz import fuzz
+
 from dansru.indexes.sources import Source, parse_source
 from dansru.marc.record import Format
 
 ANYWHERE = "ALL"
 OWN = "own"
-_ANALYSIS_VERSION = 2  # raise it when a record's terms change without a change to table.toml
+_ANALYSIS_VERSION = 3  # raise it when a record's terms change without a change to table.toml
 
 
 _SOURCES = {f"{format.lower()}{part}" for format in Format for part in ("", "_phrase")}
@@ -55,12 +57,22 @@ class Index:
         return self.word_code or self.phrase_code or self.name
 
     @property
+    def codes(self) -> list[str]:
+        return [code for code in (self.word_code, self.phrase_code) if code]
+
+    @property
+    def use_attributes(self) -> list[str]:
+        return [f"{name} {number}" for name, number in (("Bib-1", self.bib1), ("Dan-1", self.dan1)) if number]
+
+    @property
     def title(self) -> str:
         return re.sub("(?<=[a-z])(?=[A-Z])", " ", self.name.partition(".")[2])
 
 
 def _check(row: dict[str, Any]) -> None:
     name = row.get("name")
+    if name is None:
+        raise DefinitionError('An [[index]] has no name; give it one such as name = "local.shelf"')
     if not isinstance(name, str) or not re.fullmatch(r"(?:local|dan2|dc|bath|rec|cql)\.[\w-]+", name):
         raise DefinitionError(f"Index {name}: a name is a context set's prefix and a word, as in local.shelf")
     for key, value in row.items():
@@ -72,6 +84,18 @@ def _check(row: dict[str, Any]) -> None:
             )
     if row.get("kind", "text") not in list(Kind):
         raise DefinitionError(f"Index {name}: the kind {row['kind']} is none of {', '.join(Kind)}")
+
+
+def _check_name(name: str, rows: list[dict[str, Any]], local: list[dict[str, Any]]) -> None:
+    if sum(str(row.get("name")).lower() == name.lower() for row in local) > 1:
+        raise DefinitionError(f"Index {name} is defined twice")
+    for row in rows:
+        others = (
+            *row.get("aliases", ()),
+            *(f"dan2.{row.get(code, '')}" for code in ("word_code", "phrase_code")),
+        )
+        if name.lower() in map(str.lower, others) and name.lower() != row["name"].lower():
+            raise DefinitionError(f"Index {name} is another name of {row['name']}; change it by that one")
 
 
 def _index(row: dict[str, Any]) -> Index:
@@ -87,6 +111,7 @@ class IndexTable:
         rows = tomllib.loads(files(__package__).joinpath("table.toml").read_text("utf-8"))["index"]
         for row in local or ():
             _check(row)
+            _check_name(row["name"], rows, local or [])
             known = [known for known in rows if known["name"].lower() == row["name"].lower()]
             if known:
                 # Phrases follow changed sources, unless they are given too.
@@ -98,7 +123,9 @@ class IndexTable:
             else:
                 rows.append({"kind": "text"} | row)
         self.all = [_index(row) for row in rows]
-        self._by_code = {code: i for i in self.all for code in (i.word_code, i.phrase_code) if code}
+        self._by_code = {code: i for i in self.all for code in i.codes}
+        self.by_bib1 = {index.bib1: index.name for index in self.all if index.bib1}
+        self.by_dan1 = {index.dan1: index.name for index in self.all if index.dan1}
         for name in (row["name"] for row in local or ()):
             self._check_references(next(index for index in self.all if index.name.lower() == name.lower()))
         what_counts = [(index.key, index.kind.value, index.sources) for index in self.all]
@@ -107,8 +134,8 @@ class IndexTable:
         self._names = [self._named(self.indexes), self._named(self.authority_indexes)]
 
     def _check_references(self, index: Index) -> None:
-        for code in filter(None, (index.word_code, index.phrase_code)):
-            if sum(code in (other.word_code, other.phrase_code) for other in self.all) > 1:
+        for code in index.codes:
+            if sum(code in other.codes for other in self.all) > 1:
                 raise DefinitionError(f"Index {index.name}: the code {code} belongs to another index")
         try:
             for format, phrases in product(Format, (False, True)):
@@ -150,6 +177,13 @@ class IndexTable:
         """The index, and whether the name is its phrase code."""
         return self._names[authority].get(name.lower())
 
+    def nearest(self, name: str, authority: bool) -> str:
+        """The known name that is most like this one."""
+        names, typed = self._names[authority], name.lower()[:100]
+        best = max(names, key=lambda known: fuzz.ratio(typed, known))
+        index = names[best][0]
+        return index.name if best == index.name.lower() else best
+
     def sources(
         self, index: Index, format: Format, authority: bool, phrases: bool = False
     ) -> Iterator[Source]:
@@ -157,7 +191,7 @@ class IndexTable:
         given = index.sources.get(f"{format.lower()}_phrase") if phrases else None
         texts = (given or index.sources.get(format.lower(), "")).split()
         if authority and index.key == "default":
-            texts = ["@kv", "@na", "@el", "@et", "@te"]
+            texts = ["@kv", "@na", "@el", "@et", "@te", "@seefrom"]
         for text in texts:
             if text.startswith("@"):
                 if text != "@" + ANYWHERE:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import datetime
 
 from stdnum import isbn
 
@@ -36,6 +37,16 @@ def url_key(text: str) -> str:
 
 def is_url(text: str) -> bool:
     return "://" in text or text.startswith("www.")
+
+
+def is_date(digits: str) -> bool:
+    """Whether a year, perhaps followed by month, day, hour, minute and second, is in the calendar."""
+    digits += "00000101000000"[len(digits) :]
+    try:
+        datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}")
+    except ValueError:
+        return False
+    return True
 
 
 def bare_number(text: str, is_isbn: bool) -> str:

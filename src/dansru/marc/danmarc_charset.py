@@ -87,6 +87,7 @@ def encode(text: str) -> bytes:
         for s in text.split("\x1f")
     )
     written = "\x1f".join(subfields).encode("latin-1", "replace")
-    if decode(written.decode("latin-1")) != text:
-        raise MarcError(f"the danMARC2 repertoire cannot hold {text[:60]!r}: see its codes and diacritics")
+    if (read := decode(written.decode("latin-1"))) != text:
+        at = next((n for n, letter in enumerate(text) if read[n : n + 1] != letter), 0)
+        raise MarcError(f"the danMARC2 repertoire cannot hold {text[max(at - 1, 0) : at + 3]!a}")
     return written

@@ -15,11 +15,13 @@ def detect_format(fields: list[Field]) -> Format:
             if indicators is not None:
                 return Format.DANMARC2
             break
+    has_008 = False  # which some systems add to UNIMARC too
     for tag, _, data in fields:
-        if tag in ("008", "245"):
-            return Format.MARC21
-        if tag == "200" or (tag == "100" and _UNIMARC_100.match(data)):
+        if tag == "245":
+            break
+        if (tag == "200" and not has_008) or (tag == "100" and _UNIMARC_100.match(data)):
             return Format.UNIMARC
+        has_008 |= tag == "008"
     return Format.MARC21
 
 

@@ -2,9 +2,10 @@
 
 import hashlib
 
-from dansru.marc.record import Format, Record
+from dansru.marc.record import Field, Format, Record
 
-_TITLE_TAG = {Format.DANMARC2: "245", Format.MARC21: "245", Format.UNIMARC: "200"}
+# The tag and subfields of a title.
+TITLES = {Format.DANMARC2: ("245", "abcgno"), Format.MARC21: ("245", "abnp"), Format.UNIMARC: ("200", "aehi")}
 _AUTHORITY_TYPES = {Format.MARC21: ("z",), Format.UNIMARC: ("x", "y", "z")}
 
 
@@ -14,13 +15,28 @@ def agency(record: Record) -> str:
     return record.control("003").strip() if record.format is Format.MARC21 else ""
 
 
+def _own_number(record: Record) -> str:
+    if record.format is Format.DANMARC2:
+        return without_blanks(record.value("001", "a") or record.control("001"))
+    return record.control("001").strip()
+
+
+def numbered(record: Record, identity: str) -> Record:
+    """The record with a 001 that gives it this identity, if it has no number of its own."""
+    if not identity or _own_number(record):
+        return record
+    wanted = identity.removeprefix(f"{agency(record)}:")
+    field = Field("001", None, wanted)
+    if record.format is Format.DANMARC2:
+        named, _, wanted = wanted.rpartition(":")
+        others = [pair for old in record.tagged("001") for pair in old.subfields if pair[0] != "a"]
+        field = Field.of("001", "00", [("a", wanted), *[("b", named)] * bool(named), *others])
+    return Record(record.format, record.leader, [field, *(f for f in record.fields if f.tag != "001")])
+
+
 def number(record: Record) -> str:
     """The record's number, or one made from its content if it has none."""
-    if record.format is Format.DANMARC2:
-        given = without_blanks(record.value("001", "a") or record.control("001"))
-    else:
-        given = record.control("001").strip()
-    if given:
+    if given := _own_number(record):
         return given
     content = "\x1e".join(f"{tag}{indicators or ''}{data}" for tag, indicators, data in record.fields)
     return "x" + hashlib.sha256(content.encode(errors="surrogatepass")).hexdigest()[:20]
@@ -59,5 +75,6 @@ def is_authority(record: Record) -> bool:
 
 
 def title(record: Record) -> str:
-    """The title proper as it stands, to name a record in a message."""
-    return record.value(_TITLE_TAG[record.format], "a").strip()
+    """The title as it stands, with its subtitle and part, to name a record in a message."""
+    tag, codes = TITLES[record.format]
+    return " ".join(value.strip() for field in record.tagged(tag) for value in field.values(codes))

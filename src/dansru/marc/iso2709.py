@@ -11,6 +11,8 @@ from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, R
 TWICE = "utf-8-twice"
 
 _PADDING = b"\x00\x19\x1a\r\n \t"
+_STRAY, _BLOCK = 100, 4096
+_LEADER = re.compile(rb"(?=[0-9]{5}[a-z ][ -~]{6}[0-9]{5}[ -~]{3}45)")
 _LONGEST = 16 << 20
 _ENTRY = re.compile("(...)[0-9]{4}([0-9]{5})", re.DOTALL)
 _ENCODED_TWICE = re.compile(b"\xc3[\x83-\x85]\xc2[\x80-\xbf]")
@@ -22,28 +24,52 @@ def read(
 ) -> Iterator[Found | Damaged]:
     """Records are told apart by their terminator, so that one wrong length costs nothing."""
     rest, offset, count, in_utf8 = b"", 0, 0, None
+
+    def item(raw: bytes, at: int) -> Found | Damaged:
+        place = f"{name}, record {count + 1} (byte {at})"
+        warnings: list[str] = []
+        try:
+            return Found(
+                _record(raw, format, encoding, bool(in_utf8), warnings), place, Form.ISO2709, warnings
+            )
+        except MarcError as error:
+            return Damaged(place, str(error), raw + b"\x1d")
+
+    def zeroed(padding: bytes, at: int) -> Iterator[Damaged]:
+        """Padding fills a block. Any other long run of zeros stands where records were."""
+        if padding.count(0) > _STRAY and (len(padding) > _BLOCK or (at + len(padding)) % 512):
+            yield Damaged(f"{name}, byte {at}", f"{len(padding):,} bytes are zeros, as after a failed copy")
+
     for chunk in chunks:
         if in_utf8 is None and not chunk.isascii():
             in_utf8 = is_mostly_utf8(chunk)
         *whole, rest = (rest + chunk).split(b"\x1d")
         for padded in whole:
-            if raw := padded.lstrip(_PADDING):
+            raw = padded.lstrip(_PADDING)
+            if (at := offset + len(padded) - len(raw)) > offset:
+                yield from zeroed(padded[: at - offset], offset)
+            if raw:
+                found = item(raw, at)
+                if isinstance(found, Damaged) and (cut := _start_of_last(raw)):
+                    yield item(raw[:cut], at)
+                    count += 1
+                    found = item(raw[cut:], at + cut)
+                yield found
                 count += 1
-                place = f"{name}, record {count} (byte {offset + len(padded) - len(raw)})"
-                warnings: list[str] = []
-                try:
-                    yield Found(
-                        _record(raw, format, encoding, bool(in_utf8), warnings), place, Form.ISO2709, warnings
-                    )
-                except MarcError as error:
-                    yield Damaged(place, str(error), raw + b"\x1d")
             offset += len(padded) + 1
         if len(rest) > _LONGEST:
             raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after byte {offset}")
     if rest.strip(_PADDING):
-        yield Damaged(
-            f"{name}, record {count + 1} (byte {offset})", "the file ends in the middle of this record", rest
-        )
+        place = f"{name}, record {count + 1} (byte {offset})"
+        yield Damaged(place, "the file ends in the middle of this record", rest)
+    else:
+        yield from zeroed(rest, offset)
+
+
+def _start_of_last(raw: bytes) -> int:
+    """Where a whole record starts, after one that has lost its terminator; 0 if none does."""
+    starts = (leader.start() for leader in _LEADER.finditer(raw, max(len(raw) - 99_999, 1)))
+    return next((start for start in starts if int(raw[start : start + 5]) == len(raw) - start + 1), 0)
 
 
 def _record(

@@ -19,7 +19,7 @@ def danmarc2_leader(record: Record) -> str:
     return f"00000{status or 'n'}{general or ' '}{kind}{level or ' '} 2200000{fullness}  450 "
 
 
-def iso2709(record: Record) -> bytes:
+def iso2709(record: Record, all_in_utf8: bool = False) -> bytes:
     danish = record.format is Format.DANMARC2
     directory, bodies, start = [], [], 0
     for tag, indicators, data in record.fields:
@@ -32,7 +32,10 @@ def iso2709(record: Record) -> bytes:
         if (indicators is None) != (tag < "010") and not (danish and indicators is not None):
             raise MarcError(f"ISO 2709 tells a control field by its tag, and would misread {tag}")
         text = (indicators or "") + data
-        body = (danmarc_charset.encode(text) if danish else text.encode()) + b"\x1e"
+        try:
+            body = (danmarc_charset.encode(text) if danish and not all_in_utf8 else text.encode()) + b"\x1e"
+        except (MarcError, UnicodeError) as error:
+            raise MarcError(f"field {tag}: {error}") from None
         if len(body) > _LONGEST_FIELD:
             raise MarcError(f"field {tag} has {len(body):,} bytes, and ISO 2709 allows {_LONGEST_FIELD:,}")
         directory.append(f"{tag}{len(body):04}{start:05}")

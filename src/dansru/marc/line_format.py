@@ -116,3 +116,16 @@ def line_format(record: Record) -> bytes:
         step = _WIDTH - len(_INDENT)
         written += [line[:_WIDTH], *(_INDENT + line[at : at + step] for at in range(_WIDTH, len(line), step))]
     return "\n".join([*written, "$\n"]).encode()
+
+
+def tagged_lines(record: Record) -> list[str]:
+    """A line for each field, for people to read."""
+    danish = record.format is Format.DANMARC2
+    return [record.leader] * (not danish) + [
+        f"{field.tag} {field.data}"
+        if field.indicators is None
+        else " ".join(
+            [field.tag, field.indicators, *(f"{'*' if danish else '$'}{c} {v}" for c, v in field.subfields)]
+        )
+        for field in record.fields
+    ]

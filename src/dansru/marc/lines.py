@@ -29,7 +29,7 @@ def records(
     """A record ends at `$`, or where `starts_another(line, lines so far, after a blank line)`."""
     count = first = 0
     block: list[bytes] = []
-    gap = False
+    gap, dollars, line = False, 0, b""
 
     def finished() -> Found | Damaged:
         place = f"{name}, record {count} (line {first})"
@@ -44,6 +44,7 @@ def records(
             gap = True
             continue
         dollar = line.strip() == b"$"
+        dollars += dollar
         if block and (dollar or starts_another(line, block, gap)):
             yield finished()
             block = []
@@ -52,5 +53,8 @@ def records(
             if not block:
                 count, first = count + 1, number
             block.append(line)
-    if block:
+    if block and line and dollars >= count - 1 > 0:
+        reason = "the file is cut off here: the others end in $, and this ends in the middle of a line"
+        yield Damaged(f"{name}, record {count} (line {first})", reason, b"\n".join(block) + b"\n\n")
+    elif block:
         yield finished()

@@ -22,11 +22,12 @@ _FORMS = (
     (rb"\s*[\[{]", Form.JSON),
     (rb"(?s)(?:.{0,500}[\r\n])??=(?:LDR|[0-9]{3})  ", Form.MRK),
     (rb"(?s)(?:.{0,500}[\r\n])??[0-9]{3} [^\r\n*]{2,3} ?\*", Form.LINE),
-    (rb"(?s).*\x1e\x1d", Form.ISO2709),  # its first record is damaged
+    (rb"(?s)(?!SQLite format|%PDF|\xd0\xcf\x11\xe0).*\x1e\x1d", Form.ISO2709),  # its first record is damaged
 )
 _OTHER_THINGS = (
     (rb"\s*\Z", "empty"),
     (rb"%PDF", "a PDF"),
+    (rb"SQLite format", "a SQLite database; a store is named with --store"),
     (rb"(?is).{0,500}<(?:!doctype )?html", "an HTML page"),
     (rb"\s*<", "XML with no MARC records in it"),
     (rb"\s*[\[{]", "JSON with no MARC records in it"),
@@ -56,7 +57,12 @@ def read(
             b"0".decode(encoding, "ignore")
         name = None
         for name, chunks in sources.files(source, progress):
-            yield from _file(name, chunks, form, format, encoding)
+            among = (
+                ""
+                if name in (sources.shown(source), "standard input")
+                else "; name the other files one by one"
+            )
+            yield from _file(name, chunks, form, format, encoding, among)
         if name is None:
             raise MarcError(f"{sources.shown(source)} holds no records: it has no files")
     except OSError as error:
@@ -67,8 +73,18 @@ def read(
         raise MarcError(f"Cannot decode {sources.shown(source)}: {error}") from error
 
 
+def read_bytes(data: bytes, name: str) -> Iterator[Found | Damaged]:
+    """The records of a text in UTF-8, whatever it declares."""
+    return _file(name, iter([data]), None, None, "utf-8" if data.lstrip().startswith(b"<") else None)
+
+
 def _file(
-    name: str, whole: Iterator[bytes], form: Form | None, format: Format | None, encoding: str | None
+    name: str,
+    whole: Iterator[bytes],
+    form: Form | None,
+    format: Format | None,
+    encoding: str | None,
+    advice: str = "",
 ) -> Iterator[Found | Damaged]:
     cut: list[Damaged] = []
 
@@ -93,4 +109,4 @@ def _file(
     yield from cut
     if found is None and not cut:
         what = next(what for start, what in _OTHER_THINGS if re.match(start, first))
-        raise MarcError(f"{name} holds no records: it is {what}")
+        raise MarcError(f"{name} holds no records: it is {what}{advice}")

@@ -3,7 +3,9 @@
 import gzip
 import io
 import shutil
+import string
 import sys
+import tarfile
 import tempfile
 import urllib.request
 import zipfile
@@ -12,7 +14,7 @@ from collections.abc import Callable, Iterator
 from http.client import HTTPException
 from pathlib import Path
 from typing import IO
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from dansru.marc.record import MarcError
 
@@ -21,6 +23,7 @@ Progress = Callable[[int, int], None]
 _CHUNK = 1 << 18
 _DEEPEST = 3  # archives within archives
 _PATIENCE = 60
+_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
 
 
 class CutOff(MarcError):
@@ -70,7 +73,8 @@ def _download(url: str, copy: IO[bytes]) -> None:
         if parts.username and parts.scheme != "ftp":
             passwords.add_password(None, shown(url), unquote(parts.username), unquote(parts.password or ""))
         opener = urllib.request.build_opener(urllib.request.HTTPBasicAuthHandler(passwords))
-        with opener.open(url if parts.scheme == "ftp" else shown(url), timeout=_PATIENCE) as response:
+        address = quote(url if parts.scheme == "ftp" else shown(url), safe=string.punctuation)
+        with opener.open(address, timeout=_PATIENCE) as response:
             shutil.copyfileobj(response, copy)
             size = response.headers.get("Content-Length", "")
     except (OSError, HTTPException, ValueError, EOFError) as error:
@@ -117,10 +121,22 @@ def _unpacked(
                         if not member.is_dir() and not _hidden(Path(member.filename).parts):
                             with archive.open(member) as inner:
                                 yield from _unpacked(inner, f"{name}/{member.filename}", depth + 1)
+        elif depth < _DEEPEST and file.peek(262)[257:262] == b"ustar":
+            with tempfile.TemporaryFile() as copy:
+                shutil.copyfileobj(file, copy)
+                copy.seek(0)
+                with tarfile.open(fileobj=copy) as tar:
+                    for entry in tar:
+                        if (
+                            entry.isfile()
+                            and not _hidden(Path(entry.name).parts)
+                            and (part := tar.extractfile(entry))
+                        ):
+                            yield from _unpacked(part, f"{name}/{entry.name}", depth + 1)
         else:
             yield name, _chunks(file)
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError) as error:
-        raise MarcError(f"Cannot unpack {name}: {error}") from error
+    except (*_DAMAGE, RuntimeError) as error:
+        raise MarcError(f"Cannot unpack {name}, which may be damaged or cut off: {error}") from error
 
 
 def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
@@ -132,7 +148,7 @@ def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
             if len(gathered) >= _CHUNK:
                 yield gathered
                 gathered = b""
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         yield gathered
         raise CutOff(f"the compressed file is damaged or cut off ({error})") from error
     yield gathered

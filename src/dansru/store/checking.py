@@ -10,11 +10,13 @@ from sqlalchemy import select
 from dansru.indexes.table import IndexTable
 from dansru.marc import linking
 from dansru.marc.packing import pack, unpack
+from dansru.marc.record import Record
 from dansru.store import tables
-from dansru.store.catalogue import Catalogue, Shelf
+from dansru.store.catalogue import Catalogue
 from dansru.store.entries import SLOT_BITS, U32, Array, Run, bitmap, offsets
 from dansru.store.indexing import Indexer
 from dansru.store.segment import Segment
+from dansru.store.shelf import Shelf
 from dansru.store.sql import Connection, Statement, owned
 
 _STORED = Statement(select(tables.records.c.id, tables.records.c.format).where(owned(tables.records.c.id)))
@@ -32,7 +34,7 @@ def check(
     """Index every record afresh, and compare a checksum of each one's postings with the stored ones'."""
     report, shelf = Report(connection.damage()), Shelf()
     if catalogue.fingerprint != table.fingerprint:
-        report.faults.append("it was indexed with other index definitions; run `dansru reindex`")
+        report.faults.append(catalogue.stale_advice)
     rows = connection.run(_STORED, **tables.owned_by(catalogue.id))
     if BitMap(tables.row_number(id) for id, _ in rows) != catalogue.live:
         report.faults.append("the list of live records differs from the stored records")
@@ -42,6 +44,7 @@ def check(
         return report
 
     numbers, indexer = list(catalogue.live), Indexer(table, catalogue.authority)
+    find_head, find_authority = shelf.finder(connection, catalogue), shelf.finder(connection, authorities)
     try:
         for start in range(0, len(numbers), 500):
             part = numbers[start : start + 500]
@@ -49,25 +52,18 @@ def check(
                 assert stored, "live and stored numbers were compared above"
                 record = unpack(stored.packed)
                 if not catalogue.authority:
-                    above, seen = linking.parent(record), {stored.identity}
-                    while (
-                        above and above not in seen and (parent := shelf.find(connection, catalogue, above))
-                    ):
-                        seen.add(above)
-                        above = linking.parent(parent)
-                    if above:
-                        trouble = "in a cycle" if above in seen else "which is missing"
-                        report.notes.append(f"{stored.identity} is a part of {above}, {trouble}")
-                    record = linking.expanded(
-                        record,
-                        lambda identity: shelf.find(connection, catalogue, identity),
-                        lambda identity: shelf.find(connection, authorities, identity),
-                    )
+                    report.notes += _broken_link(stored.identity, record, find_head)
+                    report.notes += [
+                        f"{stored.identity} names the authority {link}, which is missing"
+                        for link in dict.fromkeys(linking.authorities(record))
+                        if not find_authority(link)
+                    ]
+                    record = linking.expanded(record, find_head, find_authority)
                 indexer.add(number, pack(record))
         expected = _checksums(indexer.runs(), catalogue.next_number)
     finally:
         indexer.close()
-    segments = [Segment(connection, id) for id, _ in catalogue.segments]
+    segments = [Segment(connection, entry) for entry in catalogue.segments]
     found = _checksums([segment.run(connection) for segment in segments], catalogue.next_number)
     wrong = list(bitmap(np.flatnonzero(expected != found).astype(U32)) & catalogue.live)
     if wrong:
@@ -79,6 +75,15 @@ def check(
         )
     report.faults += [fault for segment in segments for fault in segment.faults(connection)]
     return report
+
+
+def _broken_link(identity: str, record: Record, find: linking.Finder) -> list[str]:
+    above, chain = linking.parent(record), [identity]
+    while above and above not in chain and (parent := find(above)):
+        chain.append(above)
+        above = linking.parent(parent)
+    trouble = "in a cycle" if above in chain else "which is missing"
+    return [f"{identity} is a part of {', of '.join([*chain[1:], above])}, {trouble}"] if above else []
 
 
 def _checksums(runs: list[Run], size: int) -> Array:

@@ -64,7 +64,7 @@ class Column:
 
 def column(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> Column:
     """The column of the lookup's terms; those of a standing up to `listed` are the listed ones."""
-    key = ("column", segment.id, lookup.key, lookup.low, lookup.high, lookup.standing, listed)
+    key = ("column", segment.stamp, lookup.key, lookup.low, lookup.high, lookup.standing, listed)
     return reader.derived(key, lambda: _make(reader, segment, lookup, listed))
 
 
@@ -91,7 +91,9 @@ def _make(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> tupl
         records = segment.records_at(block.positions[spans(np.array(block.starts)[places], counts)])
         pairs.append(heads.repeat(counts) | (records - np.uint32(base)).astype(np.uint64) << np.uint64(1))
         apart = np.flatnonzero(counts == 0).tolist()
-        for at, found in zip(apart, reader.bitmaps([block.first + places[at] for at in apart]), strict=True):
+        for at, found in zip(
+            apart, reader.bitmaps(segment, [block.first + places[at] for at in apart]), strict=True
+        ):
             pairs.append(heads[at] | (members(found) - np.uint32(base)).astype(np.uint64) << np.uint64(1))
     ordered = np.sort(concatenated(pairs).astype(np.uint64))
     ordered = ordered[firsts(ordered >> np.uint64(1))]

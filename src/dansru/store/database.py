@@ -1,27 +1,34 @@
 """What can a request ask of one database?"""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 from pyroaring import BitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
 from dansru.indexes.listing import plan_facet, plan_scan
-from dansru.indexes.plan import ResultSet
+from dansru.indexes.plan import Chain, ResultSet, TermList
 from dansru.indexes.planning import plan_search
 from dansru.indexes.table import Index, IndexTable
 from dansru.marc import linking
 from dansru.marc.record import Format, Record
 from dansru.store import listing, ordering
-from dansru.store.catalogue import Catalogue, Shelf, StoredRecord
-from dansru.store.entries import bitmap, members
+from dansru.store.catalogue import Catalogue
+from dansru.store.entries import U32, Array, bitmap, members
 from dansru.store.listing import Facet, ScanTerm
 from dansru.store.matching import Matcher
+from dansru.store.result_sets import ResultSets, followed
+from dansru.store.shelf import LINKED_TO, Shelf, StoredRecord
+from dansru.store.tables import row_number
 
 
 class Hits:
-    def __init__(self, found: BitMap, between: Callable[[int, int], list[int]]) -> None:
-        self.found, self._between = found, between
+    def __init__(self, found: BitMap, between: Callable[[int, int], list[int]] | None = None) -> None:
+        """`between` gives the numbers from one place to another, unless those are in their own order."""
+        self.found, self.between = found, between
 
     def __len__(self) -> int:
         return len(self.found)
@@ -29,12 +36,28 @@ class Hits:
     def page(self, offset: int, count: int) -> list[int]:
         """The numbers of up to `count` records, after the first `offset`."""
         end = min(offset + count, len(self.found))
-        return self._between(offset, end) if offset < end else []
+        if offset >= end:
+            return []
+        return self.between(offset, end) if self.between else _slice(self.found, offset, end)
 
     def pages(self, size: int) -> Iterator[list[int]]:
         """All the numbers, put in order only once."""
         numbers = self.page(0, len(self))
         return (numbers[start : start + size] for start in range(0, len(numbers), size))
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    """Hits that outlast their snapshot: a bitmap if they are in their numbers' order."""
+
+    database: str
+    stamp: int
+    numbers: BitMap | Array
+    size: int  # in bytes
+
+    @property
+    def count(self) -> int:
+        return len(self.numbers)
 
 
 def _slice(numbers: BitMap, start: int, end: int) -> list[int]:
@@ -44,6 +67,12 @@ def _slice(numbers: BitMap, start: int, end: int) -> list[int]:
         return many
     following = numbers.iter_equal_or_larger(numbers[start]) if start < end else ()
     return [number for _, number in zip(range(start, end), following, strict=False)]
+
+
+def _narrowed_set(chain: Chain) -> ResultSet | None:
+    """The result set whose order the hits keep, as when a facet is clicked."""
+    first = chain.first
+    return first if isinstance(first, ResultSet) and all(step[0] != "or" for step in chain.steps) else None
 
 
 class Database:
@@ -56,11 +85,12 @@ class Database:
         table: IndexTable,
         matcher: Matcher,
         shelf: Shelf,
+        sets: ResultSets,
     ) -> None:
         self._catalogue, self._authorities, self._table = catalogue, authorities, table
         self._matcher, self._shelf, self._connection = matcher, shelf, matcher.reader.connection
-        self.id, self.name, self.modified = catalogue.id, catalogue.name, catalogue.modified
-        self.formats = catalogue.formats
+        self.stamp, self.name, self.modified = catalogue.stamp, catalogue.name, catalogue.modified
+        self.formats, self._sets = catalogue.formats, sets
 
     @property
     def count(self) -> int:
@@ -81,17 +111,21 @@ class Database:
 
     def _current_table(self) -> IndexTable:
         if self.stale:
-            advice = f"the index definitions have changed; run `dansru reindex --database {self.name}`"
-            raise Diagnostic(2, self.name, advice)
+            raise Diagnostic(2, self.name, self._catalogue.stale_advice)
         return self._table
+
+    def costly(self) -> None:
+        """Call before long work on what was found."""
+        self._matcher.reader.costly()
 
     def everything(self) -> Hits:
         """Every record. This needs no index, so it works on a stale database too."""
-        live = self._catalogue.live
-        return Hits(live, lambda start, end: _slice(live, start, end))
+        return Hits(self._catalogue.live)
 
-    def search(self, query: Query) -> Hits:
+    def search(self, query: Query, held: Mapping[str, Held] | None = None) -> Hits:
+        """The query's result sets are those `held`, if that is given, and otherwise the store's."""
         matcher = self._matcher
+        matcher.result_set = partial(self._result_set, held)
         search = plan_search(query, self._current_table(), self._catalogue.authority)
         if isinstance(search.plan, ResultSet) and not search.order:
             kept = matcher.result_set(search.plan.id)
@@ -105,8 +139,11 @@ class Database:
                     start:
                 ].tolist(),
             )
+        if isinstance(search.plan, Chain) and (narrowed := _narrowed_set(search.plan)):
+            kept = matcher.result_set(narrowed.id)
+            return Hits(found, lambda start, end: kept[np.isin(kept, members(found))][start:end].tolist())
         if not search.first or len(found) < 2:
-            return Hits(found, lambda start, end: _slice(found, start, end))
+            return Hits(found)
 
         def own_first(start: int, end: int) -> list[int]:
             own = found & matcher.any_of(search.first)
@@ -114,26 +151,81 @@ class Database:
 
         return Hits(found, own_first)
 
+    def finds(self, clause: SearchClause) -> bool:
+        try:
+            return bool(self.search(Query(clause)))
+        except Diagnostic:
+            return False
+
+    def _result_set(self, held: Mapping[str, Held] | None, id: str) -> Array:
+        self._matcher.reader.tick()
+        if held is None:
+            numbers = self._sets.find(self.stamp, id)
+        elif id in held and held[id].stamp == self.stamp:
+            numbers = members(kept) if isinstance(kept := held[id].numbers, BitMap) else kept
+        else:
+            raise Diagnostic(51, id)
+        return followed(self._connection, self._catalogue, numbers)
+
+    def hold(self, hits: Hits) -> Held:
+        if hits.between is None:
+            return Held(self.name, self.stamp, hits.found, hits.found.__sizeof__())
+        numbers = np.array(hits.page(0, len(hits)), U32)
+        return Held(self.name, self.stamp, numbers, numbers.nbytes)
+
+    def page_of(self, held: Held, offset: int, count: int) -> list[int]:
+        """As `Hits.page`, with the numbers that the records have now."""
+        kept, live = held.numbers, self._catalogue.live
+        numbers = (
+            Hits(kept).page(offset, count)
+            if isinstance(kept, BitMap)
+            else kept[offset : offset + count].tolist()
+        )
+        if not all(map(live.__contains__, numbers)):
+            numbers = followed(self._connection, self._catalogue, np.array(numbers, U32)).tolist()
+        return numbers
+
+    def parts(self, identity: str) -> list[int]:
+        """The numbers of the sections and volumes below a record."""
+        rows = self._connection.among(LINKED_TO, [identity])
+        return sorted(row_number(id) for (id,) in rows if id >> 32 == self._catalogue.id)
+
     def records(self, numbers: list[int]) -> list[StoredRecord]:
         return [record for record in self.records_or_gaps(numbers) if record]
 
     def records_or_gaps(self, numbers: list[int]) -> list[StoredRecord | None]:
         """None for a record that has gone since its result set was made."""
-        return self._shelf.records(self._connection, self.id, numbers)
+        return self._shelf.records(self._connection, self._catalogue.id, numbers)
+
+    def having(self, identity: str) -> list[StoredRecord]:
+        """The records with this identity, of which each format may have one."""
+        return list(self._shelf.having(self._connection, self._catalogue, identity).values())
 
     def describe(self, record: Record) -> Record:
         """The record with what its head, its section and its authorities add to it."""
         if self._catalogue.authority:
             return record
-        return linking.expanded(
-            record,
-            lambda identity: self._shelf.find(self._connection, self._catalogue, identity),
-            lambda identity: self._shelf.find(self._connection, self._authorities, identity),
-        )
+        self._matcher.reader.tick()
+        sources = self._catalogue, self._authorities
+        return linking.expanded(record, *(self._shelf.finder(self._connection, s) for s in sources))
 
     def scan(self, clause: SearchClause, position: int, count: int) -> list[ScanTerm]:
         terms = plan_scan(clause, self._current_table(), self._catalogue.authority)
         return listing.scan(self._matcher, terms, position, count)
+
+    def near_words(self, index_name: str, word: str) -> list[str]:
+        """The words within a slip or two of one that has no hits, the most common first."""
+        clause = SearchClause(index_name, "=", word)
+        try:
+            terms = plan_scan(clause, self._current_table(), self._catalogue.authority)
+        except Diagnostic:
+            return []
+        if terms.terms.low != TermList.WORD or self.finds(clause):
+            return []
+        return listing.near_words(self._matcher, terms)
+
+    def nearest_index(self, name: str) -> str:
+        return self._table.nearest(name, self._catalogue.authority)
 
     def facet(self, hits: Hits, index_name: str, limit: int, start: int = 0, by_count: bool = True) -> Facet:
         terms = plan_facet(index_name, self._current_table(), self._catalogue.authority)

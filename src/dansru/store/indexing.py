@@ -1,8 +1,7 @@
-"""How do the records of one change get into a database's segments?
+"""How are the records of one change inverted?
 
-Batches are inverted by worker processes while the load reads on, wait in a temporary file, and are
-merged into a segment at the end. Small segments are then merged with each other, so that there
-are never more than a handful.
+Worker processes invert batches while the load reads on. The results wait in a temporary file
+until they are merged into a segment.
 """
 
 import multiprocessing
@@ -13,31 +12,24 @@ import signal
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 
 from dansru.indexes.table import IndexTable
-from dansru.store.catalogue import Catalogue
-from dansru.store.entries import SLOT_BITS, U32, Entries, Run
+from dansru.store.entries import U32, Entries, Run
 from dansru.store.errors import StoreError
 from dansru.store.inversion import Inverted, invert
-from dansru.store.merging import merged
-from dansru.store.segment import Segment, remove_segment, write_segment
-from dansru.store.sql import Connection
 
 BATCH = 12_000
 _BATCH_BYTES = 32 << 20
-_SEGMENT_SLOTS = 1 << 27 - SLOT_BITS  # half a million ordinary records; bounds the memory of a merge
-_GROWTH = 8  # a segment is merged with the newer ones until it is this many times their size
-_WORKERS = min(os.cpu_count() or 1, 4)
+CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 4)
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def end_with_parent() -> None:
+    """See to it that a process does not outlive the one that started it, even if that is killed."""
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():
@@ -45,6 +37,11 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
+    end_with_parent()
 
 
 class Indexer:
@@ -65,8 +62,8 @@ class Indexer:
         if len(self._numbers) >= self._batch or self._bytes >= _BATCH_BYTES:
             if self._pool is None:
                 context = multiprocessing.get_context("spawn")
-                self._pool = ProcessPoolExecutor(_WORKERS, context, initializer=_follow_parent)
-            self._collect(leave=_WORKERS - 1)
+                self._pool = ProcessPoolExecutor(CORES, context, initializer=_follow_parent)
+            self._collect(leave=CORES - 1)
             self._pending.append(
                 (self._numbers, self._pool.submit(invert, self._table, self._authority, self._packed))
             )
@@ -119,43 +116,3 @@ class Indexer:
     def close(self) -> None:
         self._stop_workers()
         self._spill.close()
-
-
-def settle(connection: Connection, catalogue: Catalogue, fresh: list[Run], new_id: Callable[[], int]) -> None:
-    """Add the fresh runs to the database's segments, merging and purging where that is due."""
-    live = catalogue.live
-
-    def write(runs: list[Run]) -> list[tuple[int, int]]:
-        run = merged(runs, live)
-        if not len(run.numbers):
-            return []
-        id = new_id()
-        write_segment(connection, id, run)
-        return [(id, len(run.numbers))]
-
-    def slots(runs: list[Run]) -> int:
-        return sum(int(run.slots.sum()) for run in runs)
-
-    old = [Segment(connection, id) for id, _ in catalogue.segments]
-    groups: list[list[Run]] = []
-    for run in fresh:
-        if not groups or slots([*groups[-1], run]) > _SEGMENT_SLOTS:
-            groups.append([])
-        groups[-1].append(run)
-    kept = list(old)
-    while kept and len(groups) == 1 and (size := int(kept[-1].slots.sum())) < _GROWTH * slots(groups[0]):
-        if size + slots(groups[0]) > _SEGMENT_SLOTS:
-            break
-        groups[0].insert(0, kept.pop().run(connection))
-
-    catalogue.segments = []
-    for segment in kept:
-        alive = segment.members.intersection_cardinality(live)
-        if alive * 4 >= len(segment.numbers) * 3:
-            catalogue.segments.append((segment.id, len(segment.numbers)))
-        else:
-            catalogue.segments += write([segment.run(connection)])
-    for group in groups:
-        catalogue.segments += write(group)
-    for id in {segment.id for segment in old} - {id for id, _ in catalogue.segments}:
-        remove_segment(connection, id)

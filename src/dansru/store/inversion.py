@@ -6,6 +6,7 @@ folded once. Everything that is done per occurrence is done by numpy.
 
 import gc
 import pickle
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,8 +38,23 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
+class _Analyzers(threading.local):
+    """Making one takes longer than an update may."""
+
+    def __init__(self) -> None:
+        self._made: dict[tuple[str, bool], Analyzer] = {}
+
+    def get(self, table: IndexTable, authority: bool) -> Analyzer:
+        if (table.fingerprint, authority) not in self._made:
+            self._made[table.fingerprint, authority] = Analyzer(table, authority)
+        return self._made[table.fingerprint, authority]
+
+
+_analyzers = _Analyzers()
+
+
 def invert(table: IndexTable, authority: bool, packed_records: list[bytes]) -> Inverted:
-    analyzer = Analyzer(table, authority)
+    analyzer = _analyzers.get(table, authority)
     with _no_collection():
         field_ids = count()
         known: dict[Format, dict[Field, int]] = {format: defaultdict(field_ids.__next__) for format in Format}
@@ -51,7 +67,9 @@ def invert(table: IndexTable, authority: bool, packed_records: list[bytes]) -> I
         items = _Items(analyzer, known)
         del known
         slots, entries = items.placed(np.array(occurrences, np.int32), np.array(bounds))
-        labels = [(tuple(sorted(group)), int(standing)) for group in analyzer.groups for standing in Standing]
+        used, entries.labels = np.unique(entries.labels, return_inverse=True)
+        groups = analyzer.groups
+        labels = [(tuple(sorted(groups[label // _STANDINGS])), label % _STANDINGS) for label in used.tolist()]
         return slots, labels, [pickle.dumps(piece) for piece in entries.pieces(entries.cuts(_CHUNK))]
 
 

@@ -13,6 +13,7 @@ from pyroaring import BitMap
 
 from dansru.cql.printer import literal
 from dansru.cql.tree import SearchClause
+from dansru.indexes.likeness import like_spelling
 from dansru.indexes.plan import LAST, Listing, Lookup, Standing
 from dansru.store.columns import Column, column
 from dansru.store.entries import SLOT_BITS, Array, concatenated, members
@@ -26,6 +27,7 @@ class ScanTerm:
     count: int
     display: str
     where_in_list: str
+    before_start: bool
 
 
 @dataclass(slots=True)
@@ -45,8 +47,8 @@ class Facet:
 
 def _walk(
     matcher: Matcher, segment: Segment, lookup: Lookup, backwards: bool
-) -> Iterator[tuple[str, int, int]]:
-    """The segment's entries that a live record has: term, block and place."""
+) -> Iterator[tuple[str, Segment, int, int]]:
+    """The segment's entries that a live record has: term, segment, block and place."""
     reader, live = matcher.reader, matcher.live
     all_live = segment.members <= live
     wanted, ids = segment.reach(lookup)
@@ -59,12 +61,14 @@ def _walk(
                 if len(positions):
                     if not any(number in live for number in segment.owners[positions >> SLOT_BITS].tolist()):
                         continue
-                elif not next(reader.bitmaps([block.first + place])).intersect(live):
+                elif not next(reader.bitmaps(segment, [block.first + place])).intersect(live):
                     continue
-            yield block.terms[place], id, place
+            yield block.terms[place], segment, id, place
 
 
-def _listed(matcher: Matcher, lookup: Lookup, backwards: bool = False) -> Iterator[tuple[str, int, int]]:
+def _listed(
+    matcher: Matcher, lookup: Lookup, backwards: bool = False
+) -> Iterator[tuple[str, Segment, int, int]]:
     """Each term once, from the newest segment that has it."""
     walks = [_walk(matcher, segment, lookup, backwards) for segment in reversed(matcher.segments)]
     for _, same in groupby(heapq.merge(*walks, key=lambda e: e[0], reverse=backwards), key=lambda e: e[0]):
@@ -84,12 +88,25 @@ def scan(matcher: Matcher, listing: Listing, position: int, count: int) -> list[
     for at in range(len(known))[
         max(len(before) - wanted_before, 0) + skipped : len(before) + wanted_after + skipped
     ]:
-        term, block, place = known[at]
+        term, segment, block, place = known[at]
         value = listing.value(term)
         where = (("inner", "last"), ("first", "only"))[at == 0][at == len(known) - 1]
-        display = matcher.reader.displays(block)[place] or value
-        terms.append(ScanTerm(value, len(matcher.hits(listing.plan(term))), display, where))
+        display = matcher.reader.displays(segment, block)[place] or value
+        terms.append(ScanTerm(value, len(matcher.hits(listing.plan(term))), display, where, at < len(before)))
     return terms
+
+
+def near_words(matcher: Matcher, listing: Listing) -> list[str]:
+    """The listed words within a slip or two of the start term, the most common first."""
+    lookup = replace(like_spelling(listing.terms.key, listing.start[1:]), standing=Standing.LISTED)
+    shown = {
+        block.terms[place]: matcher.reader.displays(segment, id)[place].lower()
+        for segment in matcher.segments
+        for id, block, places in matcher.reader.entries(segment, lookup)
+        for place in places
+    }
+    counts = {term: len(matcher.hits(listing.plan(term))) for term in shown}
+    return [shown[term] for term in sorted(counts, key=lambda term: -counts[term]) if counts[term]]
 
 
 def facet(matcher: Matcher, listing: Listing, hits: BitMap, limit: int, start: int, by_count: bool) -> Facet:
@@ -123,9 +140,9 @@ def facet(matcher: Matcher, listing: Listing, hits: BitMap, limit: int, start: i
     terms = []
     for term in in_order()[start:end]:
         value = listing.value(term)
-        _, block, place = next(_listed(matcher, replace(listing.terms, low=term, high=term + LAST)))
+        _, segment, block, place = next(_listed(matcher, replace(listing.terms, low=term, high=term + LAST)))
         clause = SearchClause(listing.index, listing.relation, literal(value))
-        terms.append(FacetTerm(value, reader.displays(block)[place] or value, counts[term], clause))
+        terms.append(FacetTerm(value, reader.displays(segment, block)[place] or value, counts[term], clause))
     return Facet(listing.index, listing.relation, terms)
 
 

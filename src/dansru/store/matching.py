@@ -49,10 +49,10 @@ def _common(ordered: Array, others: Array) -> Array:
 
 
 class Matcher:
-    def __init__(
-        self, reader: Reader, segments: list[Segment], live: BitMap, result_set: Callable[[str], Array]
-    ) -> None:
-        self.reader, self.segments, self.live, self.result_set = reader, segments, live, result_set
+    result_set: Callable[[str], Array]  # given for each search
+
+    def __init__(self, reader: Reader, segments: list[Segment], live: BitMap) -> None:
+        self.reader, self.segments, self.live = reader, segments, live
 
     def hits(self, plan: Plan) -> BitMap:
         return self._found(plan) & self.live

@@ -104,7 +104,7 @@ def _terms(reader: Reader, values: Column, key: Ordering, numbers: Array) -> lis
 class _Scorer:
     def __init__(self, matcher: Matcher, ranking: Ranking) -> None:
         self._reader = matcher.reader
-        self._titles = [members(matcher.any_of(lookups)) for lookups in ranking.titles]
+        self._titles = [(members(matcher.hits(plan)), share) for plan, share in ranking.titles]
         total = len(matcher.live)
         self._words = []
         for lookup, weight in ranking.words:
@@ -124,6 +124,7 @@ class _Scorer:
             holders = segment.records_at(distinct(self._reader.positions(segment, [lookup])))
             frequency = np.bincount(holders - base, minlength=size)[own]
             scores += weight * frequency / (frequency + damping)
-        for having_title in self._titles:
-            scores[np.isin(numbers, having_title)] += sum(weight for _, weight in self._words) + 1
+        most = sum(weight for _, weight in self._words) + 1
+        for having_title, share in self._titles:
+            scores[np.isin(numbers, having_title)] += most * share
         return scores

@@ -4,7 +4,8 @@ import threading
 from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from time import monotonic
+from contextlib import AbstractContextManager
+from time import monotonic, thread_time
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,7 +21,7 @@ from dansru.store.sql import Connection
 T = TypeVar("T")
 Found = tuple[int, Block, list[int]]  # a block's id, the block, and places in it
 
-_HURRY = 0.025
+_HURRY, _HURRY_IF_BUSY = 0.025, 0.5  # seconds of a processor, and by the clock
 _HURRIED_BLOCKS = 400
 _PAGE = 32
 
@@ -28,7 +29,7 @@ _PAGE = 32
 class Cache:
     """What was read or worked out from segments, which never change. The least lately used goes first."""
 
-    def __init__(self, capacity: int = 128 << 20) -> None:
+    def __init__(self, capacity: int) -> None:
         self._free = capacity
         self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
@@ -50,20 +51,40 @@ class Cache:
 
 
 class Reader:
-    def __init__(self, connection: Connection, cache: Cache, seconds: float, hurried: bool) -> None:
-        self.connection, self.cache = connection, cache
-        self._seconds, self._hurried = seconds, hurried
+    def __init__(
+        self,
+        connection: Connection,
+        cache: Cache,
+        seconds: float,
+        hurried: bool,
+        right_of_way: AbstractContextManager[Any],
+    ) -> None:
+        """While a hurried reader holds `right_of_way`, others pause rather than vie for the interpreter."""
+        self.connection, self.cache, self._right_of_way = connection, cache, right_of_way
+        self._seconds, self.hurried = seconds, hurried
         self._deadline = monotonic() + (min(seconds, _HURRY) if hurried else seconds)
+        self._processor_deadline = thread_time() + _HURRY
 
     def tick(self) -> None:
+        """Call often."""
+        if not self.hurried:
+            with self._right_of_way:
+                pass
         if monotonic() > self._deadline:
+            if self.hurried and self._was_kept_waiting():
+                return
             self.costly()
             limit = f"{self._seconds:g} s"
             raise Diagnostic(47, limit, f"the search was stopped at the time limit of {limit}")
 
+    def _was_kept_waiting(self) -> bool:
+        """A busy machine does not make a search a long one."""
+        over = monotonic() - self._deadline
+        return over < min(_HURRY_IF_BUSY, self._seconds - _HURRY) and thread_time() < self._processor_deadline
+
     def costly(self) -> None:
         """Call before long work."""
-        if self._hurried:
+        if self.hurried:
             raise Costly
 
     def derived(self, key: Hashable, make: Callable[[], tuple[T, int]]) -> T:
@@ -72,22 +93,22 @@ class Reader:
 
     def blocks(self, segment: Segment, ids: list[int], keep: bool = True) -> list[Block]:
         self.tick()
-        blocks = [self.cache.get(id) for id in ids]
+        blocks = [self.cache.get(segment.stamp + id) for id in ids]
         if None in blocks:
             missing = [id for id, block in zip(ids, blocks, strict=True) if block is None]
             read = {id: Block(segment.id, data) for id, data in self.connection.among(BLOCKS, missing)}
             if keep:
                 for id, block in read.items():
-                    self.cache.put(id, block, block.weight)
+                    self.cache.put(segment.stamp + id, block, block.weight)
             return [block or read[id] for id, block in zip(ids, blocks, strict=True)]
         return blocks
 
-    def displays(self, block_id: int) -> list[str]:
+    def displays(self, segment: Segment, block_id: int) -> list[str]:
         def read() -> tuple[list[str], int]:
             lines = compressed_lines(self.connection.among(DISPLAYS, [block_id])[0][1])
             return lines, sum(map(len, lines)) + 60 * len(lines)
 
-        return self.derived(("displays", block_id), read)
+        return self.derived(("displays", segment.stamp + block_id), read)
 
     def entries(self, segment: Segment, lookup: Lookup) -> Iterator[Found]:
         wanted, ids = segment.reach(lookup)
@@ -116,7 +137,9 @@ class Reader:
             text = b"".join(texts)
             return (text, offsets(np.array([*map(len, texts)], np.int64)).tolist(), blocks), len(text)
 
-        text, starts, blocks = self.derived(("text", segment.id, whole.key, whole.low, whole.standing), make)
+        text, starts, blocks = self.derived(
+            ("text", segment.stamp, whole.key, whole.low, whole.standing), make
+        )
         needle, holding, at = lookup.needle.encode(errors="surrogatepass"), set(), 0
         while (at := text.find(needle, at)) >= 0:
             place = bisect_right(starts, at)
@@ -139,22 +162,24 @@ class Reader:
                     inline.append(block.positions[spans(np.array(starts)[places], block.counts[places])])
         return inline, rows
 
-    def bitmaps(self, ids: list[int]) -> Iterator[AbstractBitMap]:
+    def bitmaps(self, segment: Segment, ids: list[int]) -> Iterator[AbstractBitMap]:
         """The records of these rows of `postings`, in the same order."""
         for start in range(0, len(ids), 256):
             self.tick()
-            found = {id: self.cache.get(-id) for id in ids[start : start + 256]}
+            found = {id: self.cache.get(segment.stamp - id) for id in ids[start : start + 256]}
             for id, data in self.connection.among(
                 BITMAPS, [id for id, known in found.items() if known is None]
             ):
-                found[id] = self.cache.put(-id, FrozenBitMap.deserialize(data), len(data) + 500)
+                found[id] = self.cache.put(
+                    segment.stamp - id, FrozenBitMap.deserialize(data), len(data) + 500
+                )
             yield from (found[id] for id in ids[start : start + 256])
 
     def records(self, segment: Segment, lookups: list[Lookup]) -> BitMap:
         """The records that any of the lookups finds, dead ones included."""
         inline, rows = self._gathered(segment, lookups)
         found = bitmap(segment.records_at(concatenated(inline))) if inline else BitMap()
-        for records in self.bitmaps(rows) if rows else ():
+        for records in self.bitmaps(segment, rows) if rows else ():
             found |= records
         return found
 

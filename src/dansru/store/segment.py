@@ -23,6 +23,7 @@ from sqlalchemy import delete, insert
 
 from dansru.indexes.plan import Lookup
 from dansru.store import tables
+from dansru.store.catalogue import SegmentEntry
 from dansru.store.entries import (
     SLOT_BITS,
     U32,
@@ -42,7 +43,8 @@ _BLOCK = 128
 _INLINE = 128
 _HEAD = struct.Struct("<II")
 
-_SEGMENT = by_ids(tables.segments, "numbers", "slots", "labels", "directory", "contents")
+_MEMBERS = by_ids(tables.segments, "members")
+_SEGMENT = by_ids(tables.segments, "members", "numbers", "slots", "labels", "directory", "contents")
 _WHOLE_BLOCKS = by_ids(tables.blocks, "entries", "displays")
 BLOCKS = by_ids(tables.blocks, "entries")
 DISPLAYS = by_ids(tables.blocks, "displays")
@@ -98,9 +100,11 @@ class Block:
 
 
 class Segment:
-    def __init__(self, connection: Connection, id: int) -> None:
-        [(_, numbers, slots, labels, directory, contents)] = connection.among(_SEGMENT, [row_id(id, 0)])
-        self.id = id
+    def __init__(self, connection: Connection, entry: SegmentEntry) -> None:
+        [row] = connection.among(_SEGMENT, [row_id(entry.id, 0)])
+        _, members, numbers, slots, labels, directory, contents = row
+        self.id, self.members = entry.id, BitMap.deserialize(members)
+        self.stamp = entry.stamp << 64  # plus a row's id, it is a key for caches
         self.numbers, self.slots = np.frombuffer(numbers, U32), np.frombuffer(slots, U32)
         self.labels: list[Label] = [(tuple(keys.split()), standing) for keys, standing in json.loads(labels)]
         self.directory = compressed_lines(directory)
@@ -113,10 +117,6 @@ class Segment:
     def owners(self) -> Array:
         """The record number of each slot."""
         return self.numbers.repeat(self.slots)
-
-    @cached_property
-    def members(self) -> BitMap:
-        return bitmap(self.numbers)
 
     def records_at(self, positions: Array) -> Array:
         return self.owners.take(positions >> SLOT_BITS)
@@ -199,9 +199,12 @@ def write_segment(connection: Connection, id: int, run: Run) -> None:
             contents.append(np.packbits(np.bincount(block.labels, minlength=len(run.labels)) > 0))
             ordinal += len(block.terms)
         connection.each(_ADD_BLOCK, rows)
+    members = bitmap(run.numbers)
+    members.run_optimize()
     connection.run(
         _ADD_SEGMENT,
         id=row_id(id, 0),
+        members=members.serialize(),
         numbers=run.numbers.astype(U32).tobytes(),
         slots=run.slots.astype(U32).tobytes(),
         labels=json.dumps([(" ".join(keys), standing) for keys, standing in run.labels]),
@@ -217,6 +220,11 @@ def _postings(entries: Entries, owners: Array, first: int) -> Iterator[dict[str,
         records = bitmap(owners.take(positions >> SLOT_BITS))
         records.run_optimize()
         yield {"id": first + place, "records": records.serialize(), "positions": positions.tobytes()}
+
+
+def read_members(connection: Connection, ids: list[int]) -> dict[int, BitMap]:
+    rows = connection.among(_MEMBERS, [row_id(id, 0) for id in ids])
+    return {id >> 32: BitMap.deserialize(members) for id, members in rows}
 
 
 def remove_segment(connection: Connection, id: int) -> None:

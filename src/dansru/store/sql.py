@@ -1,50 +1,48 @@
 """How does a statement reach the database? Built with SQLAlchemy, compiled once, run on the driver."""
 
-import json
-import sqlite3
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import (
-    URL,
-    ClauseElement,
-    ColumnElement,
-    MetaData,
-    NullPool,
-    Table,
-    bindparam,
-    create_engine,
-    func,
-    literal_column,
-    select,
-)
-from sqlalchemy.dialects import sqlite
+from sqlalchemy import Boolean, ClauseElement, ColumnElement, Dialect, MetaData, Table, bindparam, select
 from sqlalchemy.schema import CreateIndex, CreateTable
+from sqlalchemy.sql.functions import FunctionElement
 
 from dansru.store.errors import StoreError
 
 Row = tuple[Any, ...]
-_DIALECT = sqlite.dialect(paramstyle="named")
-_CAUSES = {
-    "SQLITE_BUSY": "another process is writing to it; try again when that has finished",
-    "SQLITE_CANTOPEN": "it cannot be opened; check the path, and the permissions of the file and its folder",
-    "SQLITE_CORRUPT": "it is damaged; restore a backup or load the catalogue into a new store",
-    "SQLITE_FULL": "the disk is full; nothing was changed",
-    "SQLITE_NOTADB": "this file is not a dansru store",
-    "SQLITE_READONLY": "it is read-only; nothing was changed",
-}
 
 
 class Statement:
     def __init__(self, statement: ClauseElement) -> None:
-        self.text = str(statement.compile(dialect=_DIALECT))
+        self.clause = statement
 
 
-def among(column: ColumnElement[Any]) -> ColumnElement[bool]:
-    """`column IN` a list of any length, bound as the one parameter `among`."""
-    return column.in_(select(literal_column("value")).select_from(func.json_each(bindparam("among"))))
+class Compiled(dict[Statement, str]):
+    """The text of each statement in one dialect."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+
+    def __missing__(self, statement: Statement) -> str:
+        self[statement] = str(statement.clause.compile(dialect=self.dialect))
+        return self[statement]
+
+    def definitions(self, metadata: MetaData) -> Iterator[str]:
+        for table in metadata.sorted_tables:
+            yield str(CreateTable(table, if_not_exists=True).compile(dialect=self.dialect))
+            for index in table.indexes:
+                yield str(CreateIndex(index, if_not_exists=True).compile(dialect=self.dialect))
+
+
+class Among(FunctionElement[bool]):
+    """`column IN` a list of any length, bound as the one parameter `among`. Each backend compiles it."""
+
+    type = Boolean()
+    inherit_cache = True
+    _is_implicitly_boolean = True
 
 
 def owned(column: ColumnElement[Any]) -> ColumnElement[bool]:
@@ -52,110 +50,129 @@ def owned(column: ColumnElement[Any]) -> ColumnElement[bool]:
 
 
 def by_ids(table: Table, *columns: str) -> Statement:
-    return Statement(select(table.c.id, *(table.c[name] for name in columns)).where(among(table.c.id)))
+    return Statement(select(table.c.id, *(table.c[name] for name in columns)).where(Among(table.c.id)))
 
 
-class Connection:
-    def __init__(self, location: str, driver: Any) -> None:
-        self._location, self._driver = location, driver
+class Connection(ABC):
+    """Every method raises StoreError for what the database refuses."""
 
-    def _run(self, text: str, values: dict[str, Any] | None = None) -> list[Row]:
-        try:
-            rows: list[Row] = self._driver.execute(text, values or ()).fetchall()
-        except sqlite3.Error as error:
-            raise _explained(self._location, error) from error
-        return rows
+    @abstractmethod
+    def run(self, statement: Statement, **values: Any) -> list[Row]: ...
 
-    def run(self, statement: Statement, **values: Any) -> list[Row]:
-        return self._run(statement.text, values)
+    @abstractmethod
+    def among(self, statement: Statement, items: list[int] | list[str], **values: Any) -> list[Row]: ...
 
-    def among(self, statement: Statement, items: list[int] | list[str], **values: Any) -> list[Row]:
-        return self._run(statement.text, {"among": json.dumps(items), **values}) if items else []
+    @abstractmethod
+    def each(self, statement: Statement, rows: Iterable[dict[str, Any]]) -> None: ...
 
-    def each(self, statement: Statement, rows: Iterable[dict[str, Any]]) -> None:
-        try:
-            self._driver.executemany(statement.text, rows)
-        except sqlite3.Error as error:
-            raise _explained(self._location, error) from error
-
+    @abstractmethod
     def begin(self) -> None:
-        self._run("BEGIN")
+        """Start to read one state of the store."""
 
-    def rollback(self) -> None:
-        self._driver.rollback()
+    @abstractmethod
+    def begin_writing(self, turn: int) -> None:
+        """Wait until no other connection is writing with the same `turn`."""
+
+    @abstractmethod
+    def commit(self) -> None: ...
+
+    @abstractmethod
+    def rollback(self) -> None: ...
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
-        self._run("BEGIN IMMEDIATE")
+    def writing(self, turn: int = 0) -> Iterator[None]:
         try:
+            self.begin_writing(turn)
             yield
-            self._run("COMMIT")
-        finally:
-            self.rollback()
+            self.commit()
+        except BaseException:
+            with suppress(StoreError):  # the first error is the one that names the cause
+                self.rollback()
+            raise
 
+    @abstractmethod
     def table_names(self) -> set[str]:
-        return {name for (name,) in self._run("SELECT name FROM sqlite_master WHERE type = 'table'")}
+        """The tables that are ours, or that stand in the way of ours."""
+
+    @abstractmethod
+    def create(self, metadata: MetaData) -> None:
+        """Make those of the tables that are missing."""
+
+    @abstractmethod
+    def release_space(self) -> None: ...
+
+    @abstractmethod
+    def damage(self) -> list[str]: ...
+
+    @abstractmethod
+    def size(self) -> int: ...
+
+    @abstractmethod
+    def copy_to(self, path: Path) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Backend(ABC):
+    """Where a store is. `shown` names it without its password."""
+
+    shown: str
+    remote: bool  # whether a statement may have to wait for a network
+
+    @abstractmethod
+    def connect(self, create: bool = False) -> Connection: ...
+
+    @abstractmethod
+    def for_result_sets(self) -> "Backend":
+        """Where they can be written while a load goes on."""
+
+
+class Pool:
+    """Idle connections. Safe to share between threads."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._idle: list[Connection] = []
+
+    def reading(self, create: bool = False) -> Connection:
+        """A connection that has begun to read. Those that a restart of the database has cut are dropped."""
+        while True:
+            try:
+                connection, fresh = self._idle.pop(), False
+            except IndexError:
+                connection, fresh = self._backend.connect(create), True
+            try:
+                connection.begin()
+                return connection
+            except StoreError:
+                connection.close()
+                if fresh:
+                    raise
+
+    def take_back(self, connection: Connection) -> None:
+        try:
+            connection.rollback()
+            self._idle.append(connection)
+        except StoreError:
+            connection.close()
 
     @contextmanager
-    def creating(self, metadata: MetaData) -> Iterator[None]:
-        """A transaction that starts by making these tables."""
-        self._run("PRAGMA page_size = 16384")
-        self._run("PRAGMA auto_vacuum = INCREMENTAL")
-        self._run("PRAGMA journal_mode = WAL")
-        with self.writing():
-            for table in metadata.sorted_tables:
-                indexes = (CreateIndex(index, if_not_exists=True) for index in table.indexes)
-                definitions: list[ClauseElement] = [CreateTable(table, if_not_exists=True), *indexes]
-                for definition in definitions:
-                    self._run(Statement(definition).text)
-            yield
+    def lent(self, create: bool = False) -> Iterator[Connection]:
+        connection = self.reading(create)
+        try:
+            yield connection
+        finally:
+            self.take_back(connection)
 
-    def release_space(self) -> None:
-        """Shrink the file if a good part of it is free. Smaller gaps are filled by later changes."""
-        [(free,)], [(pages,)] = self._run("PRAGMA freelist_count"), self._run("PRAGMA page_count")
-        if free > max(pages // 4, 256):
-            try:
-                self._driver.executescript("PRAGMA incremental_vacuum")
-            except sqlite3.OperationalError:
-                return  # the change is committed, and the next writer will try again
-
-    def damage(self) -> list[str]:
-        return [line for (line,) in self._run("PRAGMA quick_check") if line != "ok"]
-
-    def copy_to(self, path: Path) -> None:
-        self._run("VACUUM INTO :path", {"path": str(path)})
-        copy = connect(str(path))
-        copy._run("PRAGMA journal_mode = WAL")
-        copy.close()
+    @contextmanager
+    def writing(self, turn: int = 0, create: bool = False) -> Iterator[Connection]:
+        with self.lent(create) as connection:
+            connection.rollback()
+            with connection.writing(turn):
+                yield connection
+            connection.release_space()
 
     def close(self) -> None:
-        self._driver.close()
-
-
-def connect(location: str, *, patience: float = 30.0) -> Connection:
-    """A connection that waits `patience` seconds for another writer."""
-    engine = create_engine(
-        URL.create("sqlite", database=location),
-        poolclass=NullPool,
-        connect_args={"check_same_thread": False, "isolation_level": None, "timeout": patience},
-    )
-    try:
-        pooled = engine.raw_connection()
-    except sqlite3.Error as error:
-        raise _explained(location, error) from error
-    connection = Connection(location, pooled.driver_connection)
-    pooled.detach()
-    try:
-        connection._run("PRAGMA synchronous = FULL")
-        connection._run("PRAGMA secure_delete = OFF")
-        connection._run("PRAGMA cache_size = -16384")
-        connection._run("PRAGMA journal_size_limit = 33554432")
-    except StoreError:
-        connection.close()
-        raise
-    return connection
-
-
-def _explained(location: str, error: sqlite3.Error) -> StoreError:
-    name = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-    return StoreError(f"Store {location}: {_CAUSES.get(name, error)}")
+        while self._idle:
+            self._idle.pop().close()

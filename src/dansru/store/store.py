@@ -1,17 +1,19 @@
-"""How is a store opened, read and written?"""
+"""How is a store read and written?"""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from sqlalchemy import insert, select
+from sqlalchemy import select
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.indexes.table import IndexTable
-from dansru.store import checking, tables
-from dansru.store.catalogue import AUTHORITIES, Catalogue, Shelf, read_catalogues
+from dansru.store import checking, opening, tables
+from dansru.store.accounts import Access, access_key, read_access
+from dansru.store.catalogue import AUTHORITIES, Catalogue, SegmentEntry, check_name, read_catalogues
+from dansru.store.change import Displaced
 from dansru.store.checking import Report
 from dansru.store.database import Database, Hits
 from dansru.store.errors import StoreError
@@ -20,112 +22,112 @@ from dansru.store.matching import Matcher
 from dansru.store.reading import Cache, Reader
 from dansru.store.result_sets import ResultSets
 from dansru.store.segment import Segment
-from dansru.store.sql import Connection, Statement, connect
-from dansru.store.writer import Displaced, Writer
+from dansru.store.shelf import Shelf
+from dansru.store.sql import Connection, Pool, Statement
+from dansru.store.transaction import Transaction
+from dansru.store.writer import Writer
 
-_GENERATION = Statement(select(tables.state.c.generation))
-_VERSION = Statement(select(tables.state.c.format_version))
-_START = Statement(insert(tables.state))
+_STATE = Statement(select(tables.state.c.stamp, tables.state.c.format_version))
+_OPEN = Access()
 
 
 @dataclass(slots=True)
 class _View:
-    """One generation of the store, shared by the snapshots that see it."""
+    """One state of the store, shared by the snapshots that see it."""
 
-    generation: int
+    stamp: int
     catalogues: dict[str, Catalogue]
-    segments: dict[int, Segment]
+    access: dict[str, Access]
+    segments: dict[SegmentEntry, Segment]
 
 
 class Snapshot:
     """One consistent reading of the store, for a `with` block."""
 
     def __init__(self, store: "Store", seconds: float, hurried: bool) -> None:
-        self._store = store
-        self._reader = Reader(store._borrow(), store._cache, seconds, hurried)
+        self._store, self._seconds, self._hurried = store, seconds, hurried
+        self._first_in_line = hurried and not store.remote
 
     def __enter__(self) -> "Snapshot":
+        store = self._store
+        connection = store._pool.reading()
         try:
-            self._reader.connection.begin()
-            self._view = self._store._view_of(self._reader.connection)
+            self._view = store._view_of(connection)
         except BaseException:
-            self._reader.connection.close()
+            connection.close()
             raise
+        self._reader = Reader(connection, store._cache, self._seconds, self._hurried, store._right_of_way)
+        if self._first_in_line:
+            store._right_of_way.acquire()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._reader.connection.rollback()
-        self._store._idle.append(self._reader.connection)
+        if self._first_in_line:
+            self._store._right_of_way.release()
+        self._store._pool.take_back(self._reader.connection)
 
     def names(self) -> list[str]:
         return [catalogue.name for catalogue in self._view.catalogues.values()]
 
+    def counts(self) -> dict[str, int]:
+        return {catalogue.name: len(catalogue.live) for catalogue in self._view.catalogues.values()}
+
+    def all_access(self) -> dict[str, Access]:
+        return self._view.access
+
+    def access(self, name: str) -> Access:
+        return self._view.access.get(access_key(name), _OPEN) if self._view.access else _OPEN
+
     def database(self, name: str) -> Database:
-        store, view = self._store, self._view
-        catalogue = view.catalogues.get(name.casefold())
+        store, view, key = self._store, self._view, name.casefold()
+        catalogue = view.catalogues.get(key)
         if catalogue is None:
             raise Diagnostic(235, name)
-        for id, size in catalogue.segments:
-            if id not in view.segments:
-                if size > 100_000:
-                    self._reader.costly()
-                view.segments[id] = Segment(self._reader.connection, id)
-        segments = [view.segments[id] for id, _ in catalogue.segments]
-        matcher = Matcher(self._reader, segments, catalogue.live, partial(store._sets.find, catalogue.id))
+        segments = [view.segments.get(entry) or self._segment(entry) for entry in catalogue.segments]
+        matcher = Matcher(self._reader, segments, catalogue.live)
         return Database(
-            catalogue, view.catalogues.get(name.casefold() + AUTHORITIES), store.table, matcher, store._shelf
+            catalogue, view.catalogues.get(key + AUTHORITIES), store.table, matcher, store._shelf, store._sets
         )
+
+    def _segment(self, entry: SegmentEntry) -> Segment:
+        if entry.records > 100_000:
+            self._reader.costly()
+        return self._view.segments.setdefault(entry, Segment(self._reader.connection, entry))
 
 
 class Store:
-    """Any number of named databases in one SQLite file. Safe to share between threads."""
+    """Any number of named databases, in a SQLite file or in PostgreSQL. Safe to share between threads."""
 
     def __init__(
-        self, location: str | Path, table: IndexTable | None = None, *, create: bool = False
+        self,
+        location: str | Path,
+        table: IndexTable | None = None,
+        *,
+        create: bool = False,
+        writer_seconds: float = 30,
+        cache_bytes: int = 128 << 20,
     ) -> None:
-        self.location, self.table = str(location), table or IndexTable()
-        if "://" in self.location:
-            raise StoreError("A store is a SQLite file: give its path, not a URL")
-        if not create and not Path(location).exists():
-            raise StoreError(f"There is no store at {location}; `dansru load FILE` makes one")
-        self._idle: list[Connection] = []
-        self._cache, self._shelf, self._sets = Cache(), Shelf(), ResultSets(self.location)
-        self._view = _View(-1, {}, {})
-        with closing(connect(self.location)) as connection:
-            self._recognise(connection, create)
-
-    def _recognise(self, connection: Connection, create: bool) -> None:
-        if create and not connection.table_names():
-            with connection.creating(tables.metadata):
-                if not connection.run(_VERSION):
-                    connection.run(
-                        _START, id=1, format_version=tables.FORMAT_VERSION, generation=0, last_id=0
-                    )
-        if tables.state.name not in connection.table_names():
-            raise StoreError(f"Store {self.location}: this file is not a dansru store")
-        [(version,)] = connection.run(_VERSION)
-        if version > tables.FORMAT_VERSION:
-            raise StoreError(
-                f"Store {self.location}: its format is version {version}, "
-                "and this dansru reads up to "
-                f"{tables.FORMAT_VERSION}; upgrade dansru"
-            )
-
-    def _borrow(self) -> Connection:
+        """A writer waits `writer_seconds` for another."""
+        backend = opening.backend_at(str(location), writer_seconds)
+        self.location, self.remote, self.table = backend.shown, backend.remote, table or IndexTable()
+        self._pool, self._sets = Pool(backend), ResultSets(backend.for_result_sets())
+        self._cache, self._shelf, self._right_of_way = Cache(cache_bytes), Shelf(), threading.RLock()
+        self._view = _View(0, {}, {}, {})
         try:
-            return self._idle.pop()
-        except IndexError:
-            return connect(self.location)
+            opening.prepare(self._pool, self.location, create)
+        except BaseException:
+            self.close()
+            raise
 
     def _view_of(self, connection: Connection) -> _View:
-        [(generation,)] = connection.run(_GENERATION)
+        [(stamp, version)] = connection.run(_STATE)
         view = self._view
-        if view.generation != generation:
+        if view.stamp != stamp:
+            opening.check_version(version, self.location)
             catalogues = read_catalogues(connection)
-            ids = [id for catalogue in catalogues.values() for id, _ in catalogue.segments]
-            view = self._view = _View(
-                generation, catalogues, {id: view.segments[id] for id in ids if id in view.segments}
-            )
+            entries = (entry for catalogue in catalogues.values() for entry in catalogue.segments)
+            known = {entry: view.segments[entry] for entry in entries if entry in view.segments}
+            view = self._view = _View(stamp, catalogues, read_access(connection), known)
         return view
 
     def snapshot(self, seconds: float = 10.0, hurried: bool = False) -> Snapshot:
@@ -134,20 +136,27 @@ class Store:
 
     def keep(self, database: Database, hits: Hits, seconds: float, space_bytes: int) -> str | None:
         """Make a result set and give its id, or None if it cannot be kept."""
-        return self._sets.keep(database.id, hits.page(0, len(hits)), seconds, space_bytes)
+        return self._sets.keep(database.stamp, hits.page(0, len(hits)), seconds, space_bytes)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Transaction]:
+        with self._pool.writing() as connection:
+            [(_, version)] = connection.run(_STATE)
+            opening.check_version(version, self.location)
+            transaction = Transaction(connection, self.table, self._shelf)
+            yield transaction
+            transaction.finish()
 
     @contextmanager
     def _writing(
         self, name: str, batch: int = BATCH, record_bytes: int = 0, displaced: Displaced | None = None
     ) -> Iterator[Writer]:
-        with closing(connect(self.location)) as connection:
-            with (
-                connection.writing(),
-                closing(Writer(connection, self.table, name, batch, record_bytes, displaced)) as writer,
-            ):
-                yield writer
-                writer.finish()
-            connection.release_space()
+        with (
+            self._transaction() as transaction,
+            closing(Writer(transaction, name, batch, record_bytes, displaced)) as writer,
+        ):
+            yield writer
+            writer.finish()
 
     @contextmanager
     def writer(
@@ -170,6 +179,15 @@ class Store:
             if stage:
                 stage("Indexing")
 
+    @contextmanager
+    def changing_access(self, name: str) -> Iterator[Access]:
+        """What the block does to a database's access is saved. The database need not exist yet."""
+        check_name(name)
+        with self._transaction() as transaction:
+            access = read_access(transaction.connection).get(access_key(name), Access())
+            yield access
+            access.save(transaction.connection, name)
+
     def drop(self, name: str) -> None:
         with self._writing(name) as writer:
             writer.drop(name)
@@ -179,8 +197,7 @@ class Store:
             writer.reindex()
 
     def check(self, name: str) -> Report:
-        with closing(connect(self.location)) as connection:
-            connection.begin()
+        with self._pool.lent() as connection:
             catalogues = read_catalogues(connection)
             if name.casefold() not in catalogues:
                 raise StoreError(f"There is no database named {name}")
@@ -191,13 +208,13 @@ class Store:
         """Write one consistent state of the store to a new file, while it is searched and changed."""
         if Path(path).exists():
             raise StoreError(f"{path} exists already; a backup never overwrites a file")
-        with closing(connect(self.location)) as connection:
+        with self._pool.lent() as connection:
             connection.copy_to(Path(path))
 
     def size(self) -> int:
-        files = (Path(self.location + suffix) for suffix in ("", "-wal"))
-        return sum(file.stat().st_size for file in files if file.exists())
+        with self._pool.lent() as connection:
+            return connection.size()
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        self._pool.close()
+        self._sets.close()

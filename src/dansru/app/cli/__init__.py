@@ -1,18 +1,17 @@
 """Which commands are there, and how does one fail?"""
 
 import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import typer
 
 
-def main() -> None:
+def commands() -> "typer.Typer":
     # Imported here, so that the processes that index, which import this module, start quickly.
     import typer
 
-    from dansru.app.cli import exchange, load, search, serve, upkeep
-    from dansru.app.errors import AppError
-    from dansru.cql.diagnostics import Diagnostic
-    from dansru.indexes.table import DefinitionError
-    from dansru.marc.record import MarcError
-    from dansru.store.errors import StoreError
+    from dansru.app.cli import exchange, load, search, serve, upkeep, users
 
     app = typer.Typer(
         help="An SRU server for danMARC2, MARC 21 and UNIMARC catalogues.",
@@ -33,9 +32,27 @@ def main() -> None:
         upkeep.check,
         upkeep.reindex,
         upkeep.backup,
+        users.access,
     ):
         app.command()(command)
+    user = typer.Typer(
+        help="Accounts that may update a database, or read a closed one.", no_args_is_help=True
+    )
+    user.command()(users.add)
+    user.command()(users.remove)
+    user.command("list")(users.list_)
+    app.add_typer(user, name="user")
+    return app
+
+
+def main() -> None:
+    from dansru.app.errors import AppError
+    from dansru.cql.diagnostics import Diagnostic
+    from dansru.indexes.table import DefinitionError
+    from dansru.marc.record import MarcError
+    from dansru.store.errors import StoreError
+
     try:
-        app(prog_name="dansru")
+        commands()(prog_name="dansru")
     except (AppError, DefinitionError, Diagnostic, MarcError, StoreError, OSError) as error:
         sys.exit(f"Error: {error}")

@@ -18,9 +18,11 @@ from dansru.app.cli.options import (
     FormatOption,
     FromOption,
     StoreOption,
+    refuse_to_overwrite,
     tell,
 )
 from dansru.app.errors import AppError
+from dansru.app.loading import tell_faults
 from dansru.app.schemas.marc21 import to_marc21
 from dansru.app.schemas.registry import Expand
 from dansru.app.settings import load_settings
@@ -30,7 +32,7 @@ from dansru.marc.packing import unpack
 from dansru.marc.reading import read
 from dansru.marc.record import Form, Found, Record
 from dansru.marc.writing import write
-from dansru.store.store import Store
+from dansru.store.catalogue import AUTHORITIES
 
 
 class WrittenForm(StrEnum):
@@ -89,10 +91,10 @@ def export(
 ) -> None:
     """Write records as they were loaded."""
     settings = load_settings(config, store)
-    if output and output.exists() and Path(settings.store).exists() and output.samefile(settings.store):
-        raise AppError(f"{output} is the store itself")
+    if output:
+        refuse_to_overwrite(output, [settings.store])
     with (
-        closing(Store(settings.store, settings.index_table())) as opened,
+        closing(settings.open_store()) as opened,
         opened.snapshot(seconds=float("inf")) as snapshot,
     ):
         found = snapshot.database(database)
@@ -100,8 +102,11 @@ def export(
         records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records(page))
         if marc21 or to is WrittenForm.MARCXML:
             records = (_as_marc21(record, found.describe) for record in records)
-        if _write(records, Form(to), output):
-            raise Exit(1)
+        left_out = _write(records, Form(to), output)
+        if query is None and (companion := found.name + AUTHORITIES) in snapshot.names():
+            tell(f"The authority records are exported with --database {companion}")
+    if left_out:
+        raise Exit(1)
 
 
 def convert(
@@ -114,21 +119,19 @@ def convert(
     encoding: EncodingOption = None,
 ) -> None:
     """Write the records of files in another form, with no store."""
-    if output and output.exists() and any(Path(file).exists() and output.samefile(file) for file in files):
-        raise AppError(f"{output} is being read; write to another file")
+    if output:
+        refuse_to_overwrite(output, files)
     rejected = 0
 
     def records() -> Iterator[Record]:
         nonlocal rejected
         for file in files:
             for item in read(file, form=form, format=format, encoding=encoding):
+                tell_faults(item, tell)
                 if isinstance(item, Found):
-                    for warning in dict.fromkeys(item.warnings):
-                        tell(f"Warning: {item.place}: {warning}")
                     yield _as_marc21(item.record) if marc21 or to is WrittenForm.MARCXML else item.record
                 else:
                     rejected += 1
-                    tell(f"Rejected {item.place}: {item.reason}")
 
     if _write(records(), Form(to), output) or rejected:
         raise Exit(1)

@@ -20,12 +20,12 @@ from dansru.app.cli.options import (
     FormatOption,
     FromOption,
     StoreOption,
+    refuse_to_overwrite,
 )
 from dansru.app.settings import load_settings
 from dansru.marc.reading import read
 from dansru.marc.record import Damaged, Found
 from dansru.marc.sources import shown
-from dansru.store.store import Store
 
 
 def load(
@@ -45,6 +45,8 @@ def load(
 ) -> None:
     """Add, replace and delete records by their identity."""
     settings, console = load_settings(config, store), Console(stderr=True)
+    if rejects:
+        refuse_to_overwrite(rejects, [*files, settings.store])
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -75,7 +77,7 @@ def load(
     # A source with no records is an error before any store is made.
     all_items = items()
     first = next(all_items)
-    with closing(Store(settings.store, settings.index_table(), create=True)) as opened, bar:
+    with closing(settings.open_store(create=True)) as opened, bar:
         outcome = loading.load(
             opened,
             database,
@@ -102,6 +104,7 @@ def load(
     )
     for count, what in (
         (tally.authorities, "Authority records, kept in a database of their own"),
+        (tally.swapped_out, "Earlier records that --replace took away"),
         (tally.not_found, "Delete records with nothing to delete"),
     ):
         if count:

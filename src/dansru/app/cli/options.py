@@ -1,14 +1,21 @@
 """What do the commands share?"""
 
+import os
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from dansru.app.errors import AppError
+from dansru.app.settings import load_settings
 from dansru.marc.record import Form, Format
+from dansru.store.store import Store
 
-StoreOption = Annotated[str | None, Option("--store", help="The SQLite file; dansru.db unless set.")]
+StoreOption = Annotated[
+    str | None, Option("--store", help="A SQLite file or a postgresql:// URL; dansru.db unless set.")
+]
 DatabaseOption = Annotated[str, Option("--database", help="The database in the store.")]
 ConfigOption = Annotated[Path | None, Option("--config", help="A TOML file of settings.")]
 HostOption = Annotated[str, Option("--host", help="The address to listen on.")]
@@ -29,3 +36,16 @@ EncodingOption = Annotated[
 
 def tell(line: str) -> None:
     print(line, file=sys.stderr)
+
+
+def records(count: int) -> str:
+    return f"{count:,} record{'s' * (count != 1)}"
+
+
+def opened_store(config: Path | None, store: str | None) -> closing[Store]:
+    return closing(load_settings(config, store).open_store())
+
+
+def refuse_to_overwrite(output: Path, inputs: list[str]) -> None:
+    if output.exists() and any(os.path.exists(name) and output.samefile(name) for name in inputs):
+        raise AppError(f"{output} is being read; write to another file")

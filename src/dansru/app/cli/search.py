@@ -9,41 +9,46 @@ from rich.table import Table
 from rich.text import Text
 from typer import Exit, Option
 
-from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption
+from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, tell
+from dansru.app.query_types import parse_query
 from dansru.app.schemas.description import describe
 from dansru.app.schemas.dublin_core import simple_pairs
-from dansru.app.settings import load_settings
-from dansru.app.sru.operations import chosen_schema
+from dansru.app.settings import Settings, load_settings
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.parser import parse
+from dansru.cql.pqf import looks_like_pqf
+from dansru.cql.tree import Query
+from dansru.indexes.table import IndexTable
 from dansru.marc.packing import unpack
-from dansru.store.store import Store
 
 _COLUMNS = {"Title": "dc:title", "Creator": "dc:creator", "Year": "dc:date", "Kind": "dc:type"}
+
+
+def _parsed(query: str, pqf: bool, table: IndexTable, settings: Settings) -> Query:
+    try:
+        return parse_query(query, "pqf" if pqf or looks_like_pqf(query) else "cql", table, settings.limits)
+    except Diagnostic as error:
+        if error.position is not None:
+            tell(f"{query}\n{' ' * error.position}^")
+        raise
 
 
 def search(
     query: str,
     schema: Annotated[str | None, Option(help="Print records as XML in this schema, not a table.")] = None,
     count: Annotated[bool, Option("--count", help="Print only the number of hits.")] = False,
+    pqf: Annotated[
+        bool, Option("--pqf", help="The query is PQF, as one that starts with @attr is anyway.")
+    ] = False,
     start: Annotated[int, Option(min=1, help="The position of the first record to show.")] = 1,
     limit: Annotated[int, Option(min=0, help="How many records to show.")] = 20,
     store: StoreOption = None,
     database: DatabaseOption = "default",
     config: ConfigOption = None,
 ) -> None:
-    """Search with a CQL query."""
+    """Search with a query in CQL or PQF."""
     settings = load_settings(config, store)
-    try:
-        parsed = parse(query, settings.limits)
-    except Diagnostic as error:
-        if error.position is not None:
-            print(f"{query}\n{' ' * error.position}^", file=sys.stderr)
-        raise
-    with (
-        closing(Store(settings.store, settings.index_table())) as opened,
-        opened.snapshot(settings.search_seconds) as snapshot,
-    ):
+    with closing(settings.open_store()) as opened, opened.snapshot(settings.search_seconds) as snapshot:
+        parsed = _parsed(query, pqf, opened.table, settings)
         if database.casefold() not in map(str.casefold, snapshot.names()):
             raise Diagnostic(
                 235,
@@ -51,13 +56,14 @@ def search(
                 f"--database takes {', '.join(snapshot.names()) or 'a name once one is loaded'}",
             )
         found = snapshot.database(database)
-        form, hits = chosen_schema(schema, found, settings), found.search(parsed)
+        form, hits = settings.schema_for(found, schema), found.search(parsed)
         if count:
             print(len(hits))
             return
         records = found.records(hits.page(start - 1, limit))
         shown = f"; showing {start} to {start + len(records) - 1}" if 0 < len(records) < len(hits) else ""
-        print(f"{len(hits):,} {'hit' if len(hits) == 1 else 'hits'}{shown}", file=sys.stderr)
+        past = f"; none at position {start}" * (0 < len(hits) < start)
+        tell(f"{len(hits):,} {'hit' if len(hits) == 1 else 'hits'}{shown}{past}")
         if schema:
             rendered = [(record.identity, form.render(record.packed, found.describe)) for record in records]
             sys.stdout.buffer.write(

@@ -3,18 +3,23 @@
 import signal
 import sys
 from contextlib import closing
-from importlib.resources import as_file, files
+from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from typer import Option
 
-from dansru.app.cli.options import ConfigOption, HostOption, PortOption, StoreOption
+from dansru.app.cli.options import ConfigOption, HostOption, PortOption, StoreOption, records
 from dansru.app.settings import Settings, load_settings
-from dansru.marc.reading import read
+from dansru.marc.reading import read_bytes
 from dansru.marc.record import Found
+from dansru.store.indexing import CORES
 from dansru.store.store import Store
+
+Z3950PortOption = Annotated[
+    int | None, Option("--z3950-port", min=0, max=65535, help="Also answer Z39.50, on this port.")
+]
 
 _TO_TRY = (
     "query=dc.creator%3Dandersen",
@@ -24,18 +29,25 @@ _TO_TRY = (
 )
 
 
-def _serve(settings: Settings, host: str, port: int, workers: int, to_try: tuple[str, ...] = ()) -> None:
+def _serve(
+    settings: Settings,
+    host: str,
+    port: int,
+    z3950_port: int | None,
+    workers: int,
+    to_try: tuple[str, ...] = (),
+) -> None:
     from dansru.app import server  # here, as FastAPI is slow to import and the other commands do without
 
-    with closing(Store(settings.store, settings.index_table())) as store, store.snapshot() as snapshot:
-        lines = [f"/{name}  ({snapshot.database(name).count:,} records)" for name in snapshot.names()]
+    with closing(settings.open_store()) as store, store.snapshot() as snapshot:
+        lines = [f"/{name}  ({records(count)})" for name, count in snapshot.counts().items()]
     lines += [
         f"/?version=1.2&operation={'scan' if q.startswith('scan') else 'searchRetrieve'}&{q}" for q in to_try
     ]
 
-    def announce(address: str) -> None:
+    def announce(address: str, z3950: str) -> None:
         print(
-            f"Serving at {address} (Ctrl-C stops)",
+            f"Serving at {address} (Ctrl-C stops)" + f"; Z39.50 at {z3950}" * bool(z3950),
             *(f"  {address}{line}" for line in lines),
             sep="\n",
             file=sys.stderr,
@@ -43,33 +55,44 @@ def _serve(settings: Settings, host: str, port: int, workers: int, to_try: tuple
 
     # uvicorn raises the signal again once it has stopped, which would skip all tidying up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    server.serve(settings, host, port, workers, announce)
+    server.serve(settings, host, port, z3950_port, workers, announce)
 
 
 def serve(
     host: HostOption = "127.0.0.1",
     port: PortOption = 8000,
+    z3950_port: Z3950PortOption = None,
     workers: Annotated[
-        int, Option(min=1, help="Processes that answer; at most one for each core is useful.")
-    ] = 1,
+        int | None, Option(min=1, help="Processes that answer; unless set, one for each core, up to four.")
+    ] = None,
     store: StoreOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Serve every database in the store over SRU."""
-    _serve(load_settings(config, store), host, port, workers)
+    """Serve every database in the store: over SRU, as web pages, and if asked over Z39.50."""
+    _serve(load_settings(config, store), host, port, z3950_port, workers or CORES)
 
 
-def demo(host: HostOption = "127.0.0.1", port: PortOption = 8000) -> None:
+def demo(
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+    z3950_port: Z3950PortOption = None,
+    store: Annotated[
+        str | None, Option(help="Keep it in this store, unless that has a database already.")
+    ] = None,
+) -> None:
     """Serve a small Danish catalogue from a temporary store."""
     with TemporaryDirectory(prefix="dansru-demo-") as folder:
-        location = str(Path(folder, "demo.db"))
-        settings = load_settings(store=location)
-        with (
-            closing(Store(location, settings.index_table(), create=True)) as store,
-            store.writer("default") as writer,
-            as_file(files("dansru.app") / "demo" / "catalogue.lin") as file,
-        ):
-            for item in read(str(file)):
-                assert isinstance(item, Found), item
-                writer.add(item.record)
-        _serve(settings, host, port, 1, _TO_TRY)
+        settings = load_settings(store=store or str(Path(folder, "demo.db")))
+        with closing(settings.open_store(create=True)) as opened:
+            with opened.snapshot() as snapshot:
+                is_new = not snapshot.names()
+            if is_new:
+                _load_demo(opened)
+        _serve(settings, host, port, z3950_port, CORES if store else 1, _TO_TRY)
+
+
+def _load_demo(store: Store) -> None:
+    with store.writer("default") as writer:
+        for item in read_bytes(files("dansru.app").joinpath("demo/catalogue.lin").read_bytes(), "the demo"):
+            assert isinstance(item, Found), item
+            writer.add(item.record)

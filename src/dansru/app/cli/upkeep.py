@@ -1,20 +1,11 @@
 """The commands that look after a store."""
 
-import sys
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption
-from dansru.app.settings import load_settings
-from dansru.store.store import Store
-
-
-def _opened(config: Path | None, store: str | None) -> closing[Store]:
-    settings = load_settings(config, store)
-    return closing(Store(settings.store, settings.index_table()))
+from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, opened_store, records, tell
 
 
 def status(
@@ -23,14 +14,12 @@ def status(
     config: ConfigOption = None,
 ) -> None:
     """List the databases in the store."""
-    with _opened(config, store) as opened, opened.snapshot() as snapshot:
+    with opened_store(config, store) as opened, opened.snapshot() as snapshot:
         print(f"{opened.location}: {opened.size() / 1e6:,.1f} MB")
         for found in map(snapshot.database, [database] if database else snapshot.names()):
-            formats = "".join(f", {count} {format}" for format, count in found.formats.items())
-            print(
-                f"{found.name}: {found.count} records{formats}; changed {found.modified}"
-                + "; needs reindex" * found.stale
-            )
+            formats = "".join(f", {count:,} {format}" for format, count in found.formats.items())
+            notes = "; closed" * snapshot.access(found.name).closed + "; needs reindex" * found.stale
+            print(f"{found.name}: {records(found.count)}{formats}; changed {found.modified}{notes}")
 
 
 def delete(
@@ -40,19 +29,19 @@ def delete(
     config: ConfigOption = None,
 ) -> None:
     """Delete records."""
-    with _opened(config, store) as opened:
+    with opened_store(config, store) as opened:
         with opened.snapshot() as snapshot:
             snapshot.database(database)  # a writer would make a missing one
         with opened.writer(database) as writer:
             missing = [identity for identity in identities if not writer.delete(identity)]
     if missing:
-        print(f"Not in {database}: {', '.join(missing)}", file=sys.stderr)
+        tell(f"Not in {database}: {', '.join(missing)}")
         raise Exit(1)
 
 
 def drop(name: str, store: StoreOption = None, config: ConfigOption = None) -> None:
     """Remove a database and its records."""
-    with _opened(config, store) as opened:
+    with opened_store(config, store) as opened:
         opened.drop(name)
 
 
@@ -60,7 +49,7 @@ def reindex(
     store: StoreOption = None, database: DatabaseOption = "default", config: ConfigOption = None
 ) -> None:
     """Build a database's indexes again from its records."""
-    with _opened(config, store) as opened:
+    with opened_store(config, store) as opened:
         opened.reindex(database)
 
 
@@ -68,7 +57,7 @@ def check(
     store: StoreOption = None, database: DatabaseOption = "default", config: ConfigOption = None
 ) -> None:
     """Prove that a database's indexes agree with its records."""
-    with _opened(config, store) as opened:
+    with opened_store(config, store) as opened:
         report = opened.check(database)
     print(*report.notes, *(report.faults or [f"{database}: the indexes agree with the records"]), sep="\n")
     if report.faults:
@@ -77,5 +66,5 @@ def check(
 
 def backup(file: Path, store: StoreOption = None, config: ConfigOption = None) -> None:
     """Copy the store to a new file, while it is in use if need be."""
-    with _opened(config, store) as opened:
+    with opened_store(config, store) as opened:
         opened.backup(file)

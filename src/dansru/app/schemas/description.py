@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dansru.app.schemas.danish_names import LANGUAGES, ROLES, UNIMARC_ROLES, material_type
+from dansru.indexes.filing import without_keyword_marks
 from dansru.indexes.folding import display
 from dansru.indexes.sources import Source, holds, parse_source
 from dansru.indexes.values import YEAR, bare_number
-from dansru.marc.identity import agency, number
+from dansru.marc.identity import agency, is_authority, number
 from dansru.marc.record import Field, Format, Record
 
 # Element, xsi:type, what joins subfields; then the sources in danMARC2, MARC 21 and UNIMARC, written as
@@ -38,8 +39,9 @@ _TABLE = (
     (
         "dc:description", "", " ",
         "505:a 509:a 512:aitedb 526:aitedb 530:aitedb 559:a",
-        "500:a 505:agrt 530:abcd 533:abcdn", "300:a 327:a",
+        "500:a 505:agrt", "300:a 327:a",
     ),
+    ("dc:description", "", ", ", "", "530:abcd 533:abcdn", ""),
     ("dcterms:audience", "", " ", "517:a", "521:a", "333:a"),
     ("dkdcplus:version", "", " ", "250:a", "250:a", "205:a"),
     ("dc:publisher", "", "", "260:b+ 264:b+", "260:b+ 264:b+?ind2=1", "210:c+ 214:c+"),
@@ -61,7 +63,8 @@ _TABLE = (
     ("dcterms:hasPart", "", " ", "795:a", "774:t", "464:t"),
     ("dcterms:isPartOf", "", ", ", "557:av 558:a", "773:tg", "461:tv 463:tv"),
     ("dcterms:isPartOf", "dkdcplus:ISSN", "", "557:z", "773:x", "461:x"),
-    ("dcterms:spatial", "", " -- ", "633:a+ 666:eql+", "651:avxyz 751:ag", "607:ajxyz"),
+    ("dcterms:spatial", "", " -- ", "633:a+ 666:eql+", "651:avxyz", "607:ajxyz"),
+    ("dcterms:spatial", "", ", ", "", "751:ag", ""),
     ("dcterms:temporal", "", "", "634:a+ 666:ip+", "648:a", ""),
     ("dc:rights", "", " ", "518:a", "506:a 540:a", "371:a"),
 )  # fmt: skip
@@ -97,6 +100,10 @@ _ROWS = {Format.DANMARC2: _by_tag(3), Format.MARC21: _by_tag(4), Format.UNIMARC:
 
 def describe(record: Record) -> list[Statement]:
     """The record's statements in the table's order, each once."""
+    statements = [Statement("ac:identifier", "", "|".join(filter(None, (number(record), agency(record)))))]
+    if is_authority(record):
+        return [*statements, *_headings(record)]
+    record = without_keyword_marks(record)
     rows, found, previous = _ROWS[record.format], [], None
     for field in record.fields:
         for place, source in rows.get(field.tag, ()):
@@ -104,7 +111,6 @@ def describe(record: Record) -> list[Statement]:
                 found += [
                     (place, text, field) for text in _texts(record.format, field, source, _TABLE[place][2])
                 ]
-    statements = [Statement("ac:identifier", "", "|".join(filter(None, (number(record), agency(record)))))]
     for place, text, field in sorted(found, key=lambda pair: pair[0]):
         element, type, *_ = _TABLE[place]
         if element in ("dc:creator", "dc:contributor"):
@@ -148,6 +154,15 @@ def describe(record: Record) -> list[Statement]:
         ]
         statements.append(Statement("dcterms:audience", "", audience))
     return list(dict.fromkeys(statements))
+
+
+def _headings(record: Record) -> Iterator[Statement]:
+    """An authority record's heading, and its see-from forms."""
+    elements = {"2" if record.format is Format.UNIMARC else "1": "dc:title", "4": "dcterms:alternative"}
+    for field in record.fields:
+        parts = [display(text) for code, text in field.subfields if code.islower() and code not in "wå"]
+        if field.tag[:1] in elements and (text := ", ".join(filter(None, parts))):
+            yield Statement(elements[field.tag[0]], "", text)
 
 
 def _texts(format: Format, field: Field, source: Source, joint: str) -> Iterator[str]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dansru.app.schemas import marc21_tables
-from dansru.indexes.filing import filed
+from dansru.indexes.filing import filed, without_keyword_marks
 from dansru.indexes.folding import unmarked
 from dansru.marc.identity import agency, is_deletion, number
+from dansru.marc.linking import parent
 from dansru.marc.record import Field, Format, Record
 
 _JOINTS = {",": ", ", ";": " ; ", ":": " : ", "=": " = ", ".": ". "}
@@ -22,6 +23,8 @@ _TYPE_OF_DATE = {  # 008/06, from 008 *u and from UNIMARC's 100 $a/08
     Format.UNIMARC: {"a": "c", "b": "d", "c": "u", "e": "r", "f": "q", "g": "m", "h": "t", "j": "e"},
 }
 _ONCE = {"100": "700", "110": "710", "240": "730", "245": "740"}  # where a second one goes
+_FROM_HEAD = {"260": "abfgc", "264": "abc", "300": "nalbcd"}  # and the order of their subfields
+_NAMES = ("100", "110", "600", "610", "700", "710", "720")
 
 
 class _Row(NamedTuple):
@@ -53,7 +56,7 @@ def to_marc21(record: Record) -> Record:
         return record
     fields: list[Field] = []
     taken = set()
-    for source in _with_one_title(record):
+    for source in _merged(without_keyword_marks(record)):
         for field in _converted(record.format, source):
             slot = "100" if field.tag == "110" else field.tag
             if slot in taken and field.tag in _ONCE:
@@ -69,6 +72,20 @@ def to_marc21(record: Record) -> Record:
     return Record(
         Format.MARC21, leader, sorted(dict.fromkeys([*control, *fields]), key=lambda field: field.tag)
     )
+
+
+def _merged(record: Record) -> list[Field]:
+    """One title, imprint and extent for a volume. What its own lack is taken from its head's."""
+    fields = _with_one_title(record)
+    for tag, order in _FROM_HEAD.items() if parent(record) else ():
+        if len(levels := record.tagged(tag)) > 1:
+            subfields: list[tuple[str, str]] = []
+            for level in levels:
+                given = {code for code, _ in subfields}
+                subfields += [pair for pair in level.subfields if pair[0] not in given]
+            subfields.sort(key=lambda pair: order.find(pair[0]) % (len(order) + 1))
+            fields = [*(field for field in fields if field.tag != tag), Field.of(tag, "00", subfields)]
+    return fields
 
 
 def _with_one_title(record: Record) -> list[Field]:
@@ -95,14 +112,18 @@ def _converted(format: Format, source: Field) -> Iterator[Field]:
                 target, joint = row.moves[code]
                 earlier = next((subfield for subfield in reversed(subfields) if subfield[0] == target), None)
                 if joint and earlier:
-                    earlier[1] += (":" if row.tag == "084" else joint) + text
+                    earlier[1] += (":" if row.tag == "084" else "" if text[0] in ".,;:" else joint) + text
                 else:
                     subfields.append(
                         [target, re.sub("[ -]", "", text) if row.tag == "020" and target in "az" else text]
                     )
+            if row.tag in _NAMES and all(code != "a" for code, _ in subfields):
+                if subfields[0][0] != "b":
+                    continue  # a link to a missing authority
+                subfields[0][0] = "a"
             indicators = row.indicators
             if row.tag == "245":
-                subfields.sort(key=lambda subfield: subfield[0] == "c")
+                subfields.sort(key=lambda subfield: (subfield[0] == "c") - (subfield[0] == "a"))
                 indicators = "0" + _nonfiling(format, source)
             yield Field.of(row.tag, indicators, [*((code, text) for code, text in subfields), *row.constants])
 

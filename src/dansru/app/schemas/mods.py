@@ -35,13 +35,22 @@ _TABLE = (
     ("520", "", "a=abstract"),
     ("505", "", "a=tableOfContents t=tableOfContents"),
     ("521", "", "a=targetAudience"),
-    ("500 502 504 511 530 533 538 546", "", "a=note"),
+    ("500 502 504 511 530 538 546", "", "a=note"),
+    (
+        "533",
+        'relatedItem type="otherFormat"',
+        "a=note b=originInfo/place/placeTerm:text c=originInfo/publisher d=originInfo/dateIssued n=note",
+    ),
     ("600 610 611", "subject", f"a=name/namePart {_SUBJECT}"),
     ("650 653", "subject", f"a=topic {_SUBJECT}"),
     ("651", "subject", f"a=geographic {_SUBJECT}"),
+    ("751", "subject", "a=geographic g=geographic"),
     ("648", "subject", f"a=temporal {_SUBJECT}"),
     ("050 080 082 084", "", "a=classification"),
     ("440 490 830", 'relatedItem type="series"', "a=titleInfo/title v=part/text"),
+    ("760", 'relatedItem type="series"', _RELATED),
+    ("765 767 775", 'relatedItem type="otherVersion"', _RELATED),
+    ("770 772 787", "relatedItem", _RELATED),
     ("773", 'relatedItem type="host"', f"{_RELATED} g=part/text"),
     ("776", 'relatedItem type="otherFormat"', _RELATED),
     ("780", 'relatedItem type="preceding"', _RELATED),
@@ -101,4 +110,10 @@ def mods(record: Record) -> bytes:
         term = f'<languageTerm type="code" authority="iso639-2b">{fixed[35:38]}</languageTerm>'
         parts.append(f"<language>{term}</language>")
     parts.append(_nested("recordInfo/recordIdentifier", record.control("001").strip()))
-    return f'<mods xmlns="http://www.loc.gov/mods/v3" version="3.3">{"".join(parts)}</mods>'.encode()
+    parts += [
+        f'<identifier type="issn-l" invalid="yes">{escape(cancelled)}</identifier>'
+        for field in record.tagged("022")
+        for cancelled in field.values("m")
+    ]
+    content = "".join(dict.fromkeys(parts))  # 490 and 830 often say the same
+    return f'<mods xmlns="http://www.loc.gov/mods/v3" version="3.3">{content}</mods>'.encode()

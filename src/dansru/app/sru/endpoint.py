@@ -1,132 +1,96 @@
-"""How does SRU travel over HTTP? A plain ASGI application, as a framework route costs as much as a search."""
+"""How does SRU travel over HTTP? As a GET, a form or XML, and back as XML or JSON."""
 
-import asyncio
-import gzip
 import re
-from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
-from starlette.types import Receive, Scope, Send
-
-from dansru.app.settings import Settings
-from dansru.app.sru import soap
+from dansru.app.http import CHALLENGE, HttpRequest, Reply, preferred
+from dansru.app.journal import Entry
+from dansru.app.service import Service
+from dansru.app.sru import soap, update
 from dansru.app.sru.json_response import to_json
 from dansru.app.sru.operations import answer, refusal
-from dansru.app.sru.request import Request, decode
+from dansru.app.sru.request import MEDIA_TYPES, Request, decode
 from dansru.app.sru.response import Response, to_xml
 from dansru.app.sru.wsdl import wsdl
 from dansru.cql.diagnostics import Diagnostic
-from dansru.store.errors import Costly
-from dansru.store.store import Store
 
-_THREADS, _WAITING = 4, 64
 _CHARSET = re.compile(r'charset="?([\w.:-]+)', re.IGNORECASE)
-_GZIP = re.compile(rb"gzip(?! *; *q=0(?:\.0*)? *(?:,|$))")
 _PARAMETERS = 1000
+_LONG_BODY = 100_000  # more is not taken apart on the event loop
 _XML, _JSON = b"text/xml; charset=UTF-8", b"application/json"
-_ALWAYS = [(b"access-control-allow-origin", b"*"), (b"vary", b"Accept, Accept-Encoding")]
+_CORS = (b"access-control-allow-origin", b"*")
 _PREFLIGHT = [(b"access-control-allow-methods", b"GET, POST"), (b"access-control-allow-headers", b"*")]
 
 
-class Endpoint:
-    """A search is first tried on the event loop. One that proves costly starts again in a thread."""
-
-    def __init__(self, store: Store, settings: Settings) -> None:
-        self._store, self._settings = store, settings
-        self._threads = ThreadPoolExecutor(_THREADS)
-        self._in_threads = 0
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers = dict(scope["headers"])
-        status, content_type, body = await self._reply(scope, headers, receive)
-        sent = [
-            (b"content-type", content_type),
-            *_ALWAYS,
-            *(_PREFLIGHT if scope["method"] == "OPTIONS" else ()),
-        ]
-        if len(body) > 1000 and _GZIP.search(headers.get(b"accept-encoding", b"")):
-            body = (
-                gzip.compress(body, 1)
-                if len(body) < 200_000
-                else await asyncio.to_thread(gzip.compress, body, 1)
-            )
-            sent.append((b"content-encoding", b"gzip"))
-        await send(
-            {
-                "type": "http.response.start",
-                "status": status,
-                "headers": [*sent, (b"content-length", b"%d" % len(body))],
-            }
-        )
-        await send({"type": "http.response.body", "body": body})
-
-    async def _reply(
-        self, scope: Scope, headers: dict[bytes, bytes], receive: Receive
-    ) -> tuple[int, bytes, bytes]:
-        database, form = scope["path"].strip("/") or "default", scope["query_string"]
-        host = headers.get(b"x-forwarded-host") or headers.get(b"host", b"localhost")
-        base_url = (
-            self._settings.public_url.rstrip("/")
-            or f"{scope['scheme']}://{host.decode('latin-1').partition(',')[0]}"
-        )
-        if scope["method"] == "OPTIONS":
-            return 200, _XML, b""
-        if form.lower() in (b"wsdl", b"wsdl=") and scope["method"] != "POST":
-            return 200, _XML, wsdl(f"{base_url}/{quote(database)}")
-        media_type = headers.get(b"content-type", b"").decode("latin-1").lower()
-        charset = named[1] if scope["method"] == "POST" and (named := _CHARSET.search(media_type)) else None
-        body, status = await self._body(receive) if scope["method"] == "POST" else b"", 200
-        if (
-            body
-            and "urlencoded" not in media_type
-            and ("xml" in media_type or body.lstrip().startswith(b"<"))
-        ):
-            try:
-                request = soap.decode(database, base_url, body, media_type, charset)
-            except soap.Fault as fault:
-                return fault.status, soap.content_type(fault.envelope), fault.xml()
-        elif body is None or body.count(b"&") > _PARAMETERS:
-            request, status = decode(database, base_url, form), 413
-            request.fault = Diagnostic(12, str(self._settings.body_bytes), "the request is too large")
+async def reply(service: Service, http: HttpRequest, entry: Entry) -> Reply:
+    base_url = http.base_url(service.settings.public_url)
+    if http.method == "OPTIONS":
+        return Reply(_XML, b"", headers=[_CORS, *_PREFLIGHT])
+    if http.query_string.lower() in (b"wsdl", b"wsdl=") and http.method != "POST":
+        return Reply(_XML, wsdl(f"{base_url}/{quote(http.database)}"), headers=[_CORS])
+    try:
+        if len(http.body) + len(http.query_string) > _LONG_BODY:
+            request = await service.scheduler.long.run(lambda: decoded(http, base_url))
         else:
-            request = decode(database, base_url, form + b"&" + body, charset or "utf-8")
-            if scope["method"] not in ("GET", "HEAD", "POST") or media_type.startswith("multipart/"):
-                request.fault = Diagnostic(4, scope["method"], "send a GET, a form POST or SOAP")
+            request = decoded(http, base_url)
+    except soap.Fault as fault:
+        return Reply(soap.content_type(fault.envelope), fault.xml(), fault.status, [_CORS])
+    except Diagnostic as overload:
+        http.fault, request = overload, decode(http.database, base_url, b"")
+    if isinstance(request, update.Update):
+        return await update.reply(service, request, http, entry)
+    try:
+        if http.fault:
+            raise http.fault
+        response = await service.read(
+            request.database,
+            lambda database: answer(request, database, service.store, service.settings),
+            http.credentials(),
+            entry,
+        )
+    except Diagnostic as diagnostic:
+        response = refusal(
+            request,
+            Response(diagnostic=request.fault if diagnostic.number == 235 and request.fault else diagnostic),
+        )
+    return encoded(request, response, http, entry)
 
-        response = await self._answer(request)
-        if request.envelope:
-            return (
-                status,
-                soap.content_type(request.envelope),
-                soap.enveloped(request.envelope, to_xml(request, response)),
-            )
-        accepted = request.parameters.get("httpAccept") or headers.get(b"accept", b"").decode("latin-1")
-        if "application/json" in accepted.partition("xml")[0]:
-            return status, _JSON, to_json(request, response)
-        return status, _XML, to_xml(request, response)
 
-    async def _body(self, receive: Receive) -> bytes | None:
-        body = bytearray()
-        while True:
-            message = await receive()
-            body += message.get("body", b"")
-            if len(body) > self._settings.body_bytes:
-                return None
-            if not message.get("more_body"):
-                return bytes(body)
+def decoded(http: HttpRequest, base_url: str) -> Request | update.Update:
+    """Raises soap.Fault for a broken envelope."""
+    body, media_type = http.body, http.header(b"content-type").lower() if http.body else ""
+    charset = named[1] if media_type and (named := _CHARSET.search(media_type)) else None
+    if body and "urlencoded" not in media_type and ("xml" in media_type or body.lstrip().startswith(b"<")):
+        envelope, payload = soap.opened(body, media_type, charset)
+        if str(payload.tag).rpartition("}")[2] == "updateRequest":
+            return update.Update(payload, envelope)
+        return soap.request(http.database, base_url, payload, envelope)
+    form = http.query_string + b"&" + body if body else http.query_string
+    if form.count(b"&") > _PARAMETERS:
+        http.fault, form = Diagnostic(12, str(_PARAMETERS), "there are too many parameters"), b""
+    request = decode(http.database, base_url, form, charset or "utf-8")
+    if http.method not in ("GET", "HEAD", "POST") or "multipart/" in media_type or "json" in media_type:
+        request.fault = Diagnostic(4, http.method, "send a GET, a form POST or SOAP")
+    return request
 
-    async def _answer(self, request: Request) -> Response:
-        try:
-            return answer(request, self._store, self._settings, hurried=True)
-        except Costly:
-            if self._in_threads >= _THREADS + _WAITING:
-                return refusal(
-                    request, Response(diagnostic=Diagnostic(2, advice="too many long searches are waiting"))
-                )
-        self._in_threads += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(
-                self._threads, answer, request, self._store, self._settings
-            )
-        finally:
-            self._in_threads -= 1
+
+def encoded(request: Request, response: Response, http: HttpRequest, entry: Entry) -> Reply:
+    given = request.parameters
+    entry.operation, entry.hits = request.operation, response.count
+    entry.query = given.get("query") or given.get("scanClause", "")
+    accepted = given.get("httpAccept") or http.header(b"accept")
+    if request.envelope:
+        reply = Reply(*soap.wrapped(request.envelope, to_xml(request, response)))
+    elif accepted and preferred(accepted, MEDIA_TYPES) == "application/json":
+        reply = Reply(_JSON, to_json(request, response))
+    else:
+        reply = Reply(_XML, to_xml(request, response))
+    reply.headers.append(_CORS)
+    if response.diagnostic:
+        entry.diagnostic = response.diagnostic.number
+        if entry.diagnostic == 3:
+            reply.status = 401
+            reply.headers.append(CHALLENGE)
+        elif entry.diagnostic == 12 and http.fault:
+            reply.status = 413
+    return reply

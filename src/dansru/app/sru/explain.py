@@ -2,9 +2,10 @@
 
 from urllib.parse import urlsplit
 
+from dansru.app.query_types import QUERY_TYPES
 from dansru.app.schemas.registry import SCHEMAS, Schema
 from dansru.app.settings import Settings
-from dansru.app.sru.request import HIGHEST_VERSION, Request
+from dansru.app.sru.request import HIGHEST_VERSION, MEDIA_TYPES, Request
 from dansru.indexes.context_sets import CONTEXT_SETS, PROFILE
 from dansru.indexes.lookups import RELATIONS
 from dansru.indexes.modifiers import FORMATS, RELATION_MODIFIERS, TEXT_MODIFIERS
@@ -59,8 +60,8 @@ def server_info(request: Request) -> str:
     )
 
 
-def zeerex(content: str) -> tuple[str, bytes, str]:
-    return ZEEREX, f'<explain xmlns="{ZEEREX}">{content}</explain>'.encode(), ""
+def zeerex(content: str) -> tuple[str, bytes, str, int]:
+    return ZEEREX, f'<explain xmlns="{ZEEREX}">{content}</explain>'.encode(), "", 0
 
 
 def database_info(database: Database, default: Schema, settings: Settings) -> str:
@@ -87,7 +88,10 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
         *(("supports", "relationModifier", name) for name in RELATION_MODIFIERS),
         *(("supports", "sortModifier", name) for name in SORT_MODIFIERS),
         *(("supports", "booleanModifier", name) for name in ("distance", "unit", "ordered", "unordered")),
-        *(("supports", feature, "true") for feature in ("proximity", "resultSets", "scan", "sort")),
+        *(("supports", feature, "true") for feature in ("facets", "proximity", "resultSets", "scan", "sort")),
+        *(("supports", "queryType", name) for name in QUERY_TYPES),
+        *(("supports", "httpAccept", name) for name in MEDIA_TYPES),
+        ("supports", "sortKey", "relevance"),
         ("setting", "resultSetTTL", settings.result_set_seconds),
         *(("supports", "maskingCharacter", mask) for mask in "*?"),
         ("supports", "anchoring", "^"),

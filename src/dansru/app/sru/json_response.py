@@ -14,8 +14,9 @@ def to_json(request: Request, response: Response) -> bytes:
             "recordData": xml.decode(),
             "recordIdentifier": identity or None,
             "recordPosition": position,
+            "recordVersion": version or None,
         }
-        for position, (schema, xml, identity) in enumerate(response.records, response.start)
+        for position, (schema, xml, identity, version) in enumerate(response.records, response.start)
     ]
     answer: dict[str, Any] = {"version": request.version}
     if request.operation == "explain":

@@ -1,50 +1,33 @@
 """What is the answer to a request? searchRetrieve, scan and explain, each on one snapshot."""
 
-import logging
-
-from dansru.app.schemas import registry
-from dansru.app.schemas.registry import Schema
+from dansru.app.query_types import parse_query
 from dansru.app.settings import Settings
 from dansru.app.sru import explain
 from dansru.app.sru.request import Request
 from dansru.app.sru.response import SURROGATE_SCHEMA, Response, diagnostic_xml
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.parser import parse
-from dansru.cql.tree import SearchClause
+from dansru.cql.tree import Query, SearchClause
 from dansru.store.database import Database
-from dansru.store.errors import Costly, StoreError
 from dansru.store.store import Store
 
-_log = logging.getLogger("dansru")
 _HURRIED_RECORDS = 100
 
 
-def answer(request: Request, store: Store, settings: Settings, hurried: bool = False) -> Response:
-    """Always an SRU response. If `hurried`, raises `Costly` rather than take more than a moment."""
+def answer(request: Request, database: Database, store: Store, settings: Settings) -> Response:
     response = Response()
     try:
-        with store.snapshot(settings.search_seconds, hurried) as snapshot:
-            if request.operation == "explain":
-                _explain(request, snapshot.database(request.database), settings, response)
-            elif request.fault:
-                raise request.fault
-            elif request.operation == "scan":
-                _scan(request, snapshot.database(request.database), settings, response)
-            else:
-                _search(request, store, snapshot.database(request.database), settings, response, hurried)
+        if request.operation == "explain":
+            _explain(request, database, settings, response)
+        elif request.fault:
+            raise request.fault
+        elif request.operation == "scan":
+            _scan(request, store, database, settings, response)
+        else:
+            _search(request, store, database, settings, response)
     except Diagnostic as diagnostic:
         response.diagnostic = diagnostic
-    except Costly:
-        raise
-    except StoreError as error:
-        _log.error("%s", error)
-        response = Response(
-            diagnostic=Diagnostic(2, advice="the store cannot be read; the server's log says why")
-        )
-    except Exception:
-        _log.exception("Cannot answer %r", request.parameters)
-        response = Response(diagnostic=Diagnostic(1, advice="the server's log says more"))
-    return refusal(request, response) if response.diagnostic else response
+        return refusal(request, response)
+    return response
 
 
 def refusal(request: Request, response: Response) -> Response:
@@ -56,18 +39,16 @@ def refusal(request: Request, response: Response) -> Response:
     return response
 
 
-def chosen_schema(name: str | None, database: Database, settings: Settings) -> Schema:
-    name = name or settings.default_schemas.get(database.name.casefold())
-    schema = registry.find(name) if name else registry.default_for(database.main_format)
-    if schema is None:
-        raise Diagnostic(66, name or "")
-    return schema
+def _parsed(request: Request, text: str, database: Database, store: Store, settings: Settings) -> Query:
+    if len(text) > 2000:
+        database.costly()
+    return parse_query(text, request.parameters.get("queryType", "cql"), store.table, settings.limits)
 
 
 def _search(
-    request: Request, store: Store, database: Database, settings: Settings, response: Response, hurried: bool
+    request: Request, store: Store, database: Database, settings: Settings, response: Response
 ) -> None:
-    text = request.cql()
+    text = request.required("query")
     response.start = request.number("startRecord", 1, least=1)
     size = min(request.number("maximumRecords", settings.default_records, least=0), settings.maximum_records)
     seconds = min(request.number("resultSetTTL", 0, least=0), settings.result_set_seconds)
@@ -76,15 +57,15 @@ def _search(
     response.packing = request.packing()
     if "recordXPath" in request.parameters:
         raise Diagnostic(72, advice="the time that an XPath takes cannot be bounded")
-    if hurried and (seconds or size > _HURRIED_RECORDS or len(text) > 2000):
-        raise Costly
-    query = parse(text, settings.limits)
+    if seconds:
+        database.costly()
+    query = _parsed(request, text, database, store, settings)
     response.parsed = query.root
     if sort_keys := request.sort_keys():
         if query.sort_keys:
             raise Diagnostic(96)
         query.sort_keys = sort_keys
-    schema = chosen_schema(request.parameters.get("recordSchema"), database, settings)
+    schema = settings.schema_for(database, request.parameters.get("recordSchema"))
     try:
         hits = database.search(query)
     except Diagnostic as diagnostic:
@@ -93,6 +74,8 @@ def _search(
         ):
             raise Diagnostic(88, diagnostic.details) from None
         raise
+    if min(size, len(hits)) > _HURRIED_RECORDS:
+        database.costly()
     numbers = hits.page(response.start - 1, size)
     response.facets = [
         database.facet(hits, index, limit, facet_start - 1, by_count) for index, limit in facets
@@ -104,20 +87,16 @@ def _search(
     if seconds and (id := store.keep(database, hits, seconds, settings.result_set_bytes)):
         response.result_set = id, seconds
     for stored in database.records_or_gaps(numbers):
-        identity = stored.identity if stored else ""
-        if stored and (xml := schema.render(stored.packed, database.describe)):
-            response.records.append((schema.identifier, xml, identity))
+        if stored is None:
+            response.records.append((SURROGATE_SCHEMA, diagnostic_xml(Diagnostic(65)).encode(), "", 0))
+        elif xml := schema.render(stored.packed, database.describe):
+            response.records.append((schema.identifier, xml, stored.identity, stored.version))
         else:
-            response.records.append(
-                (
-                    SURROGATE_SCHEMA,
-                    diagnostic_xml(Diagnostic(67, schema.name) if stored else Diagnostic(65)).encode(),
-                    identity,
-                )
-            )
+            surrogate = diagnostic_xml(Diagnostic(67, schema.name)).encode()
+            response.records.append((SURROGATE_SCHEMA, surrogate, stored.identity, stored.version))
 
 
-def _scan(request: Request, database: Database, settings: Settings, response: Response) -> None:
+def _scan(request: Request, store: Store, database: Database, settings: Settings, response: Response) -> None:
     text = request.required("scanClause")
     size = request.number("maximumTerms", min(settings.default_terms, settings.maximum_terms), least=1)
     position = request.number("responsePosition", 1, least=None)
@@ -125,7 +104,7 @@ def _scan(request: Request, database: Database, settings: Settings, response: Re
         raise Diagnostic(121, str(settings.maximum_terms))
     if not 0 <= position <= size + 1:
         raise Diagnostic(120, advice=f"it goes from 0 to {size + 1}")
-    query = parse(text, settings.limits)
+    query = _parsed(request, text, database, store, settings)
     if not isinstance(query.root, SearchClause) or query.sort_keys:
         raise Diagnostic(10, advice="a scan clause is one index, relation and term")
     response.parsed = query.root
@@ -133,7 +112,7 @@ def _scan(request: Request, database: Database, settings: Settings, response: Re
 
 
 def _explain(request: Request, database: Database, settings: Settings, response: Response) -> None:
-    about = explain.database_info(database, chosen_schema(None, database, settings), settings)
+    about = explain.database_info(database, settings.schema_for(database), settings)
     response.records = [explain.zeerex(explain.server_info(request) + about)]
     if request.fault:
         raise request.fault

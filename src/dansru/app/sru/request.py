@@ -1,15 +1,20 @@
 """What does a request ask for? Its parameters, decoded and checked."""
 
 import re
+from binascii import a2b_qp
 from dataclasses import dataclass
-from urllib.parse import unquote_to_bytes
 
+from dansru.app.http import preferred
+from dansru.app.schemas import registry
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.printer import literal
 from dansru.cql.tree import Modifier, SortKey
+from dansru.indexes.context_sets import is_context_set
 
 HIGHEST_VERSION = "2.0"
-_COMMON = {"operation", "version", "stylesheet", "httpAccept", "renderedBy"}
+MEDIA_TYPES = ("text/xml", "application/xml", "application/sru+xml", "application/json")
+_PQF = {"x-pquery": "query", "pQuery": "query", "x-pScanClause": "scanClause", "pScanClause": "scanClause"}
+_EXTENSIONS = {"x-recordVersions", *_PQF}
+_COMMON = {"x-recordVersions", "operation", "version", "stylesheet", "httpAccept", "renderedBy"}
 _PARAMETERS = {
     "searchRetrieve": _COMMON
     | {
@@ -27,10 +32,14 @@ _PARAMETERS = {
         "facetStart",
         "facetSort",
     },
-    "scan": _COMMON | {"scanClause", "responsePosition", "maximumTerms"},
+    "scan": _COMMON | {"scanClause", "queryType", "responsePosition", "maximumTerms"},
     "explain": _COMMON | {"recordPacking", "recordXMLEscaping"},
 }
+_SEARCHING, _SCANNING = _PARAMETERS["searchRetrieve"], _PARAMETERS["scan"]
+_OWN = {"scan": _SCANNING - _SEARCHING, "searchRetrieve": _SEARCHING - _PARAMETERS["explain"]}
+_NAMES = {name.encode() for name in (*_SEARCHING, *_SCANNING, *_PQF, "wsdl", "WSDL")}
 _USUAL_FACETS = ("dc.creator", "dc.subject", "dc.date", "dc.language", "dan2.lma")
+_STRAY_PERCENT = re.compile(rb"%(?![0-9A-Fa-f]{2})")
 _VERSION = re.compile(r"([0-9]{1,9})\.([0-9]{1,9})")
 _SORT_PART = re.compile(r'("(?:[^"\\]|\\.)*+"|[^\s,"]*+)(,|\s+|\Z)')
 _MISSING = {
@@ -76,18 +85,11 @@ class Request:
                 raise Diagnostic(71, value)
         return escaping.lower()
 
-    def cql(self) -> str:
-        """The query, as CQL whatever its type."""
-        kind, text = self.parameters.get("queryType", "cql"), self.required("query")
-        if kind not in ("cql", "searchTerms"):
-            raise Diagnostic(6, "queryType", "it takes cql or searchTerms")
-        return text if kind == "cql" else f'cql.serverChoice all/relevant "{literal(text)}"'
-
     def facets(self, most: int) -> list[tuple[str, int]]:
         """Each index, and how many of its terms. A limit alone asks for the usual facets."""
         limits: dict[str, int] = {}
         for part in filter(None, self.parameters.get("facetLimit", "").split(",")):
-            if not (match := re.fullmatch(r"\s*(?:([0-9]{1,9})(?::|\s*$))?\s*(\S*)\s*", part)) or not any(
+            if not (match := re.fullmatch(r"\s*(?:([0-9]{1,9})(?::|\s*$))?\s*([^\s:]*)\s*", part)) or not any(
                 match.groups()
             ):
                 raise Diagnostic(6, "facetLimit", "write it as 10:dc.subject,5:dc.date")
@@ -121,9 +123,11 @@ class Request:
 
 
 def _sort_key(parts: list[str]) -> SortKey:
-    path, _, ascending, case, missing, *more = [*parts, *[""] * (5 - len(parts))]
+    path, schema, ascending, case, missing, *more = [*parts, *[""] * (5 - len(parts))]
     if more or not path:
         raise Diagnostic(6, "sortKeys")
+    if (schema := schema.strip('"')) and not registry.find(schema) and not is_context_set(schema):
+        raise Diagnostic(87, schema)
     if ascending not in ("", "0", "1"):
         raise Diagnostic(90, ascending)
     if case not in ("", "0"):
@@ -138,16 +142,27 @@ def _sort_key(parts: list[str]) -> SortKey:
     return SortKey(path.strip('"'), tuple(modifiers))
 
 
+def _unquoted(text: bytes) -> bytes:
+    """By way of quoted-printable, as urllib takes seconds and a gigabyte for a large body."""
+    if b"%" not in text:
+        return text
+    return a2b_qp(_STRAY_PERCENT.sub(b"%25", text).replace(b"=", b"%3D").replace(b"%", b"="))
+
+
+def is_sru(query_string: bytes) -> bool:
+    return any(pair.partition(b"=")[0] in _NAMES for pair in query_string.split(b"&"))
+
+
 def decode(database: str, base_url: str, form: bytes, charset: str = "utf-8") -> Request:
     """The request in a query string or form. An empty parameter is as one left out."""
     parameters: dict[str, str] = {}
     fault = None
     for pair in form.replace(b"+", b" ").split(b"&"):
         raw_name, _, raw_value = pair.partition(b"=")
-        name = unquote_to_bytes(raw_name).decode(errors="replace")
-        if raw_value and not name.startswith("x-"):
+        name = _unquoted(raw_name).decode(errors="replace")
+        if raw_value and (not name.startswith("x-") or name in _EXTENSIONS):
             try:
-                value = unquote_to_bytes(raw_value).decode(charset)
+                value = _unquoted(raw_value).decode(charset)
             except (ValueError, LookupError):
                 fault, value = Diagnostic(6, name, f"it is not in {charset}"), "?"
             if parameters.setdefault(name, value) != value:
@@ -157,14 +172,19 @@ def decode(database: str, base_url: str, form: bytes, charset: str = "utf-8") ->
 
 def checked(database: str, base_url: str, parameters: dict[str, str], fault: Diagnostic | None) -> Request:
     request = Request(database, base_url, parameters, fault=fault)
+    for name in _PQF.keys() & parameters.keys():
+        if _PQF[name] in parameters or parameters.setdefault("queryType", "pqf") != "pqf":
+            request.fault = Diagnostic(6, name, "the query is given twice, or as another type")
+        parameters[_PQF[name]] = parameters.pop(name)
     if parameters.get("renderedBy", "client") != "client":
         request.fault = Diagnostic(6, "renderedBy", "stylesheets are applied by the client")
-    if not re.search("xml|json|[*]", parameters.get("httpAccept", "xml")):
+    if "httpAccept" in parameters:
+        parameters["httpAccept"] = parameters["httpAccept"].replace("sru xml", "sru+xml")  # an unencoded +
+    if "httpAccept" in parameters and not preferred(parameters["httpAccept"], MEDIA_TYPES):
         request.fault = Diagnostic(6, "httpAccept", "it takes application/sru+xml or application/json")
 
-    inferred = (
-        "searchRetrieve" if "query" in parameters else "scan" if "scanClause" in parameters else "explain"
-    )
+    owners = (name for name, own in _OWN.items() if not own.isdisjoint(parameters))
+    inferred = "searchRetrieve" if "query" in parameters else next(owners, "explain")
     operation = parameters.get("operation", inferred)
     if operation in _PARAMETERS:
         request.operation = operation

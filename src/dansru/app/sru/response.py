@@ -12,6 +12,7 @@ from dansru.marc.xml_writer import escape
 from dansru.store.listing import Facet, FacetTerm, ScanTerm
 
 _OASIS = "http://docs.oasis-open.org/ns/search-ws/"
+SRW, UPDATE = "http://www.loc.gov/zing/srw/", "info:lc/xmlns/update-v1"
 SURROGATE_SCHEMA = "info:srw/schema/1/diagnostics-v1.1"
 _ECHOED = {
     "searchRetrieve": (
@@ -36,7 +37,7 @@ _ECHOED_BOOLEANS = 100
 @dataclass(slots=True)
 class Response:
     count: int = 0
-    records: list[tuple[str, bytes, str]] = field(default_factory=list)  # schema, XML, identity
+    records: list[tuple[str, bytes, str, int]] = field(default_factory=list)  # schema, XML, identity, version
     start: int = 1
     packing: str = "xml"
     terms: list[ScanTerm] = field(default_factory=list)
@@ -66,16 +67,25 @@ def diagnostic_xml(diagnostic: Diagnostic, version: str = "1.2") -> str:
     )
 
 
+def versions_xml(version: int, namespace: str = UPDATE) -> str:
+    return (
+        f'<recordVersions xmlns="{namespace}"><recordVersion><versionType>versionNumber</versionType>'
+        f"<versionValue>{version}</versionValue></recordVersion></recordVersions>"
+    )
+
+
 def _records(request: Request, response: Response) -> list[bytes]:
     parts: list[bytes] = []
     packing = _element("recordXMLEscaping" if request.version == "2.0" else "recordPacking", response.packing)
-    for position, (schema, xml, identity) in enumerate(response.records, response.start):
+    for position, (schema, xml, identity, version) in enumerate(response.records, response.start):
         if response.packing == "string":
             xml = xml.replace(b"&", b"&amp;").replace(b"<", b"&lt;").replace(b">", b"&gt;")
         before = f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>{packing}<zs:recordData>"
         identifier = _element("recordIdentifier", identity) if identity and request.version != "1.1" else ""
-        after = f"</zs:recordData>{identifier}<zs:recordPosition>{position}</zs:recordPosition></zs:record>"
-        parts += (before.encode(), xml, after.encode())
+        after = f"</zs:recordData>{identifier}<zs:recordPosition>{position}</zs:recordPosition>"
+        if version and "x-recordVersions" in request.parameters:
+            after += f"<zs:extraRecordData>{versions_xml(version)}</zs:extraRecordData>"
+        parts += (before.encode(), xml, after.encode(), b"</zs:record>")
     return parts
 
 
@@ -156,7 +166,7 @@ def to_xml(request: Request, response: Response) -> bytes:
     if second:
         head += f'<{root} xmlns:zs="{_OASIS}{"scan" if request.operation == "scan" else "sruResponse"}">'
     else:
-        head += f'<{root} xmlns:zs="http://www.loc.gov/zing/srw/"><zs:version>{request.version}</zs:version>'
+        head += f'<{root} xmlns:zs="{SRW}"><zs:version>{request.version}</zs:version>'
     tail = ""
     if request.operation == "searchRetrieve":
         head += f"<zs:numberOfRecords>{response.count}</zs:numberOfRecords>"

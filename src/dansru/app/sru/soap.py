@@ -15,6 +15,7 @@ _ENVELOPES = (
     SOAP_12,
     "http://www.w3.org/2001/06/soap-envelope",
 )  # the last is a draft that YAZ knows
+_NODES = 500_000  # a tree takes some fifty times the memory of its shortest text
 
 
 @dataclass
@@ -49,8 +50,16 @@ def enveloped(envelope: str, xml: bytes) -> bytes:
     return b"".join((start.encode(), xml, b"</s:Body></s:Envelope>\n"))
 
 
-def decode(database: str, base_url: str, body: bytes, media_type: str, charset: str | None) -> Request:
+def wrapped(envelope: str, xml: bytes) -> tuple[bytes, bytes]:
+    """The content type and body of an answer, which has an envelope if its request had one."""
+    return content_type(envelope or SOAP_11), enveloped(envelope, xml) if envelope else xml
+
+
+def opened(body: bytes, media_type: str, charset: str | None) -> tuple[str, etree._Element]:
+    """The envelope's namespace, and what it holds."""
     envelope = SOAP_12 if "soap+xml" in media_type else SOAP_11
+    if body.count(b"<") + body.count(b"=") > _NODES:
+        raise Fault(f"The request has more than {_NODES:,} tags and attributes", envelope)
     try:
         parser = etree.XMLParser(
             resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, encoding=charset
@@ -62,7 +71,7 @@ def decode(database: str, base_url: str, body: bytes, media_type: str, charset: 
         raise Fault("SOAP allows no document type declaration", envelope)
     namespace, name = _names(root)
     if name.endswith("Request"):  # YAZ takes a request with no envelope too
-        return _request(database, base_url, root)
+        return "", root
     if name != "Envelope":
         raise Fault("There is no SOAP Envelope", envelope)
     if namespace not in _ENVELOPES:
@@ -73,9 +82,7 @@ def decode(database: str, base_url: str, body: bytes, media_type: str, charset: 
     payload = root.find(f"{{{namespace}}}Body/*")
     if payload is None:
         raise Fault("The SOAP Body is missing or empty", namespace)
-    request = _request(database, base_url, payload)
-    request.envelope = namespace
-    return request
+    return namespace, payload
 
 
 def _names(element: etree._Element) -> tuple[str, str]:
@@ -83,10 +90,22 @@ def _names(element: etree._Element) -> tuple[str, str]:
     return namespace[1:], name
 
 
-def _request(database: str, base_url: str, payload: etree._Element) -> Request:
-    namespace, name = _names(payload)
-    parameters = {_names(child)[1]: text for child in payload if (text := (child.text or "").strip())}
+def request(database: str, base_url: str, payload: etree._Element, envelope: str) -> Request:
+    namespace, operation = _names(payload)
+    parameters: dict[str, str] = {}
+    fault = None
+    for child in payload:
+        name, text = _names(child)[1], (child.text or "").strip()
+        if name == "extraRequestData":  # as `x-` parameters, which may be ignored
+            continue
+        if len(child):
+            fault = Diagnostic(6, name, "it holds an element; write < as &lt;")
+        elif name.lower() == "stylesheet" and text:
+            fault = Diagnostic(110)
+        elif text and parameters.setdefault(name, text) != text:
+            fault = Diagnostic(6, name, "it is given twice")
     parameters.setdefault("version", "2.0" if "oasis-open.org" in namespace else "1.2")
-    parameters["operation"] = name.removesuffix("Request")
-    styled = [parameters.pop(spelling, None) for spelling in ("stylesheet", "Stylesheet")]
-    return checked(database, base_url, parameters, Diagnostic(110) if any(styled) else None)
+    parameters["operation"] = operation.removesuffix("Request")
+    decoded = checked(database, base_url, parameters, fault)
+    decoded.envelope = envelope
+    return decoded

@@ -1,10 +1,10 @@
 """What does a SOAP client need to know? A WSDL for SRW 1.1 and 1.2 that refers to nothing else."""
 
+from dansru.app.sru.response import SRW
 from dansru.marc.xml_writer import escape
 
-_SRW = "http://www.loc.gov/zing/srw/"
 _END = "diagnostics:Open? extraResponseData:Open?"
-# name:type, where the type is a string unless given; ? is optional and + one or more.
+# name:type, where the type is a string unless given; ? is optional, + one or more, and * the facets.
 _TYPES = {
     "Record": "recordSchema recordPacking recordData:Open recordIdentifier? "
     "recordPosition:integer? extraRecordData:Open?",
@@ -15,9 +15,10 @@ _TYPES = {
 _ELEMENTS = {
     "searchRetrieveRequest": "version query startRecord:integer? maximumRecords:integer? "
     "recordPacking? recordSchema? "
-    "recordXPath? resultSetTTL:integer? sortKeys? extraRequestData:Open?",
+    "recordXPath? resultSetTTL:integer? sortKeys? extraRequestData:Open? "
+    "queryType? facetLimit? facetStart:integer? facetSort?",
     "searchRetrieveResponse": "version numberOfRecords:integer resultSetId? resultSetIdleTime:integer? "
-    f"records:Records? nextRecordPosition:integer? echoedSearchRetrieveRequest:Open? {_END}",
+    f"records:Records? nextRecordPosition:integer? echoedSearchRetrieveRequest:Open? {_END} *",
     "scanRequest": "version scanClause responsePosition:integer? maximumTerms:integer? "
     "extraRequestData:Open?",
     "scanResponse": f"version terms:Terms? echoedScanRequest:Open? {_END}",
@@ -34,6 +35,9 @@ _OPERATIONS = {
 def _sequence(children: str) -> str:
     elements = []
     for child in children.split():
+        if child == "*":
+            elements.append('<xsd:any namespace="##other" processContents="lax" minOccurs="0"/>')
+            continue
         name, _, type = child.rstrip("?+").partition(":")
         type = f"srw:{type}" if type[:1].isupper() else f"xsd:{type or 'string'}"
         occurs = {"?": ' minOccurs="0"', "+": ' maxOccurs="unbounded"'}.get(child[-1], "")
@@ -45,10 +49,10 @@ def wsdl(address: str) -> bytes:
     literal = '<soap:body use="literal"/>'
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
-        f'<definitions name="SRW" targetNamespace="{_SRW}" xmlns:srw="{_SRW}"',
+        f'<definitions name="SRW" targetNamespace="{SRW}" xmlns:srw="{SRW}"',
         ' xmlns="http://schemas.xmlsoap.org/wsdl/" xmlns:soap="http://schemas.xmlsoap.org/wsdl/soap/"',
         ' xmlns:xsd="http://www.w3.org/2001/XMLSchema">',
-        f'<types><xsd:schema targetNamespace="{_SRW}" elementFormDefault="qualified">',
+        f'<types><xsd:schema targetNamespace="{SRW}" elementFormDefault="qualified">',
         '<xsd:complexType name="Open" mixed="true"><xsd:sequence>',
         '<xsd:any processContents="lax" minOccurs="0" maxOccurs="unbounded"/>',
         "</xsd:sequence></xsd:complexType>",

@@ -1,0 +1,60 @@
+"""Where does a request's work run, so that a long search holds up no other?"""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
+from typing import TypeVar
+
+from dansru.app.settings import Settings
+from dansru.cql.diagnostics import Diagnostic
+from dansru.store.errors import Costly
+
+T = TypeVar("T")
+_REMOTE_THREADS = 4
+
+
+class Lane:
+    """Some threads, and a queue that is bounded in length and in time. Past that, diagnostic 2."""
+
+    def __init__(self, what: str, threads: int, waiting: int, seconds: float) -> None:
+        self._what, self._room, self._seconds = what, threads + waiting, seconds
+        self._threads = ThreadPoolExecutor(threads)
+
+    def _overload(self) -> Diagnostic:
+        return Diagnostic(2, advice=f"too many {self._what} are waiting")
+
+    async def run(self, work: Callable[[], T]) -> T:
+        if not self._room:
+            raise self._overload()
+        latest = monotonic() + self._seconds
+
+        def in_turn() -> T:
+            if monotonic() > latest:
+                raise self._overload()
+            return work()
+
+        self._room -= 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, in_turn)
+        finally:
+            self._room += 1
+
+
+class Scheduler:
+    """Work is first tried in a hurry. What raises `Costly` starts again among the long searches."""
+
+    def __init__(self, settings: Settings, remote: bool) -> None:
+        seconds, waiting = settings.search_seconds, settings.waiting_requests
+        self.long = Lane("long searches", settings.long_searches, waiting, seconds)
+        self.updates = Lane("updates", 1, waiting, settings.writer_seconds)
+        # A thread hop costs as much as most searches, but the event loop must not wait for a network.
+        self._quick = Lane("requests", _REMOTE_THREADS, settings.connections, seconds) if remote else None
+
+    async def run(self, work: Callable[[bool], T]) -> T:
+        """`work` is told whether to hurry."""
+        try:
+            return await self._quick.run(lambda: work(True)) if self._quick else work(True)
+        except Costly:
+            pass
+        return await self.long.run(lambda: work(False))

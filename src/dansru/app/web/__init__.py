@@ -1,0 +1,1 @@
+"""The catalogue as web pages, for people."""

@@ -1,0 +1,143 @@
+"""What does a page of hits show? The records, facets to narrow them by, and a chart of their years."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+from dansru.app.sru.response import facet_query
+from dansru.app.web import typed
+from dansru.app.web.summary import kind_name, language_name, summary
+from dansru.app.web.visit import Visit
+from dansru.cql.diagnostics import Diagnostic
+from dansru.cql.parser import parse
+from dansru.cql.printer import to_cql
+from dansru.cql.tree import Query, SearchClause, Triple
+from dansru.store.database import Database, Hits
+
+PAGE = 20
+SORTS = {
+    "title": "dc.title",
+    "creator": "dc.creator dc.title",
+    "newest": "dc.date/descending/missingLow dc.title",
+    "oldest": "dc.date dc.title",
+}
+_FACETS = {"dan2.lma": "kind", "dc.creator": "creator", "dc.subject": "subject", "dc.language": "language"}
+_FACET_TERMS, _FILTERS, _BARS = 8, 20, 24
+
+
+@dataclass(slots=True)
+class Choice:
+    label: str
+    count: int
+    link: str
+
+
+def _query(visit: Visit) -> Query:
+    limits = visit.settings.limits
+    query = parse(typed.as_cql(visit.get("q").strip()), limits)
+    for text in visit.all("filter")[:_FILTERS]:
+        query.root = Triple("and", query.root, parse(text, limits).root)
+        query.sort_prefixes = ()
+    if keys := SORTS.get(visit.get("sort")):
+        query.sort_keys = parse(f"x sortBy {keys}").sort_keys
+    return query
+
+
+def _narrowed(visit: Visit, clause: str) -> str:
+    return visit.changed(filter=[*visit.all("filter"), clause], page="")
+
+
+def _label(visit: Visit, index: str, text: str) -> str:
+    names = {"dan2.lma": kind_name, "dc.language": language_name}
+    return names[index](visit, text) if index in names else text
+
+
+def _facets(visit: Visit, database: Database, hits: Hits) -> dict[str, list[Choice]]:
+    facets = {}
+    for index, name in _FACETS.items():
+        facets[name] = [
+            Choice(_label(visit, index, term.display), term.count, _narrowed(visit, facet_query(term)))
+            for term in database.facet(hits, index, _FACET_TERMS).terms
+            if facet_query(term) not in visit.all("filter")
+        ]
+    return {name: choices for name, choices in facets.items() if choices}
+
+
+def _filters(visit: Visit) -> list[Choice]:
+    """Each links to the search without it."""
+    given, choices = visit.all("filter")[:_FILTERS], []
+    for text in given:
+        clause, label = parse(text, visit.settings.limits).root, text
+        if isinstance(clause, SearchClause):
+            term = clause.term.replace(" ", "–") if clause.relation == "within" else clause.term
+            label = _label(visit, clause.index, term)
+        choices.append(
+            Choice(label, 0, visit.changed(filter=[other for other in given if other != text], page=""))
+        )
+    return choices
+
+
+def _years(visit: Visit, database: Database, hits: Hits) -> list[Choice]:
+    """Bars of equal spans. The rarest years at each end are left out, lest one slip stretch the chart."""
+    terms = database.facet(hits, "dc.date", 3000, by_count=False).terms
+    running = list(accumulate(term.count for term in terms))
+    spare = running[-1] // 40 if running else 0
+    years = [
+        int(t.value)
+        for t, upto in zip(terms, running, strict=True)
+        if spare < upto < running[-1] - spare // 3 + t.count
+    ]
+    if len(years) < 2:
+        return []
+    span = next(n for n in (1, 2, 5, 10, 20, 50, 100, 500) if years[-1] // n - years[0] // n < _BARS)
+    bars = []
+    for start in range(years[0] // span * span, years[-1] + 1, span):
+        end = min(start + span - 1, years[-1])
+        clause = SearchClause("dc.date", *(("within", f"{start} {end}") if span > 1 else ("=", str(start))))
+        # Counted by a search, since a record may have several years in one span.
+        count = database.search(Query(clause)).found.intersection_cardinality(hits.found)
+        bars.append(
+            Choice(
+                f"{start}–{end}" if span > 1 else str(start), count, _narrowed(visit, to_cql(Query(clause)))
+            )
+        )
+    return bars
+
+
+def results(visit: Visit, database: Database) -> dict[str, Any]:
+    text, page = visit.get("q").strip(), visit.get("page")
+    try:
+        query = _query(visit)
+        hits = database.search(query)
+        last = max((len(hits) + PAGE - 1) // PAGE, 1)
+        number = min(max(int(page[:9]), 1), last) if page.isascii() and page.isdigit() else 1
+        start = (number - 1) * PAGE
+        records = [summary(stored, database) for stored in database.records(hits.page(start, PAGE))]
+        facets, years = (_facets(visit, database, hits), _years(visit, database, hits)) if hits else ({}, [])
+    except Diagnostic as error:
+        cql = typed.as_cql(text)
+        return {
+            "mistake": typed.mistake(visit, cql, error, database),
+            "sru": visit.sru("searchRetrieve", query=cql),
+        }
+    facet_limit = ",".join(f"{_FACET_TERMS}:{index}" for index in _FACETS)
+    asked = {
+        "startRecord": start + 1,
+        "maximumRecords": PAGE,
+        "recordSchema": "dc",
+        "facetLimit": facet_limit,
+    }
+    return {
+        "count": len(hits),
+        "start": start + 1,
+        "page": number,
+        "last": last,
+        "records": records,
+        "facets": facets,
+        "filters": _filters(visit),
+        "years": years,
+        "sorts": SORTS,
+        "near": [] if hits else typed.near_spellings(text, database, visit),
+        "cql": to_cql(query),
+        "sru": visit.sru("searchRetrieve", query=to_cql(query), **asked),
+    }

@@ -1,0 +1,53 @@
+"""How is a record, or a code, put to a reader?"""
+
+from dataclasses import dataclass
+
+from dansru.app.schemas.description import Statement, describe
+from dansru.app.web.visit import Visit
+from dansru.marc.packing import unpack
+from dansru.store.database import Database
+from dansru.store.shelf import StoredRecord
+
+
+@dataclass(slots=True)
+class Summary:
+    identity: str
+    title: str
+    creator: str
+    year: str
+    kind: str
+    statements: list[Statement]
+
+
+def summary(stored: StoredRecord, database: Database) -> Summary:
+    statements = describe(database.describe(unpack(stored.packed)))
+
+    def first(*elements: str, type: str | None = None) -> str:
+        texts = (
+            s.text
+            for element in elements
+            for s in statements
+            if s.element == element and type in (None, s.type)
+        )
+        return next(texts, "")
+
+    title = first("dc:title", type="dkdcplus:full") or first("dc:title")
+    return Summary(
+        stored.identity,
+        title,
+        first("dc:creator", "dc:contributor"),
+        first("dc:date"),
+        first("dc:type"),
+        statements,
+    )
+
+
+def kind_name(visit: Visit, danish: str) -> str:
+    """Those that `texts.toml` lacks stay in Danish."""
+    kind, bracket, detail = danish.partition(" (")
+    name: str = visit.texts["kinds"].get(kind.lower(), kind)
+    return name[:1].upper() + name[1:] + bracket + detail
+
+
+def language_name(visit: Visit, code: str) -> str:
+    return str(visit.texts["languages"].get(code, code))

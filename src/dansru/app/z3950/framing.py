@@ -1,0 +1,93 @@
+"""Where does one BER message end? Nothing frames them but their own lengths, which YAZ leaves indefinite."""
+
+_ELEMENTS = 100_000
+_CONSTRUCTED, _INDEFINITE = 0x20, 0x80
+
+
+class ProtocolError(Exception):
+    """The connection cannot go on. The message is the reason that its Close gives."""
+
+
+class Framer:
+    """Reads each byte once, and gives messages whose lengths are all definite, as asn1tools needs."""
+
+    def __init__(self, size: int, depth: int) -> None:
+        self._size, self._depth = size, depth
+        self._input, self._output = bytearray(), bytearray()
+        self._at = self._elements = 0
+        # For each open element: its end in the input, if that is known, and its start in the output.
+        self._open: list[tuple[int | None, int]] = []
+
+    def feed(self, data: bytes) -> None:
+        self._input += data
+
+    def message(self) -> bytes | None:
+        """None until the next one has come whole."""
+        while self._element():
+            while self._open and (end := self._open[-1][0]) is not None and self._at >= end:
+                if self._at > end:
+                    raise ProtocolError("an element is longer than the one that holds it")
+                self._close()
+            if not self._open:
+                whole = bytes(self._output)
+                del self._input[: self._at], self._output[:]
+                self._at = self._elements = 0
+                return whole
+        return None
+
+    def _close(self) -> None:
+        start = self._open.pop()[1]
+        self._output[start - 4 : start] = (len(self._output) - start).to_bytes(4)
+
+    def _element(self) -> bool:
+        """Take the next primitive element, or start or end of a constructed one, if it has come."""
+        data, start = self._input, self._at
+        if not start and data and data[0] & 0xE0 != 0xA0:
+            raise ProtocolError("this is no Z39.50 message")
+        head = _head(data, start)
+        if head is None:
+            return False
+        tag_end, content, length = head
+        if content + (length or 0) > self._size:
+            raise ProtocolError(f"a message may have {self._size:,} bytes")
+        if data[start] & _CONSTRUCTED:
+            if len(self._open) >= self._depth:
+                raise ProtocolError(f"a message may nest {self._depth:,} elements")
+            self._output += data[start:tag_end] + b"\x84\0\0\0\0"
+            self._open.append((None if length is None else content + length, len(self._output)))
+            self._at = content
+        elif length is None:
+            raise ProtocolError("a primitive element has no length")
+        elif content + length > len(data):
+            return False
+        elif data[start]:
+            self._at = content + length
+            self._output += data[start : self._at]
+        elif length or self._open[-1][0] is not None:
+            raise ProtocolError("an end mark ends nothing")
+        else:
+            self._at = content
+            self._close()
+        self._elements += 1
+        if self._elements > _ELEMENTS:
+            raise ProtocolError(f"a message may have {_ELEMENTS:,} elements")
+        return True
+
+
+def _head(data: bytearray, start: int) -> tuple[int, int, int | None] | None:
+    """Where the tag ends and the content starts, and the length. None if they have not all come."""
+    try:
+        at = start + 1
+        if data[start] & 0x1F == 0x1F:
+            while data[at] & 0x80:
+                at += 1
+                if at - start > 4:
+                    raise ProtocolError("a tag is too long")
+            at += 1
+        first = data[at]
+    except IndexError:
+        return None
+    if first <= _INDEFINITE:
+        return at, at + 1, None if first == _INDEFINITE else first
+    content = at + 1 + first - _INDEFINITE
+    return (at, content, int.from_bytes(data[at + 1 : content])) if content <= len(data) else None

@@ -1,0 +1,83 @@
+"""How is a record given in the syntax and element set that a client asks for?"""
+
+from collections.abc import Callable
+from typing import Any
+
+from dansru.app.http import typed_text
+from dansru.app.schemas import registry
+from dansru.app.schemas.description import describe
+from dansru.app.schemas.dublin_core import simple_pairs
+from dansru.app.schemas.marc21 import to_marc21
+from dansru.app.settings import Settings
+from dansru.app.z3950.messages import OID, Value, encode
+from dansru.app.z3950.negotiation import Charset
+from dansru.cql.rpn import Bib1Diagnostic
+from dansru.marc.identity import is_authority
+from dansru.marc.iso2709_writer import iso2709
+from dansru.marc.line_format import tagged_lines
+from dansru.marc.packing import unpack
+from dansru.marc.record import Format, MarcError
+from dansru.store.database import Database
+
+Presenter = Callable[[bytes], Value]  # from a packed record to an EXTERNAL; raises a surrogate diagnostic
+
+_MARC = {Format.UNIMARC: OID + "5.1", Format.MARC21: OID + "5.10", Format.DANMARC2: OID + "5.14"}
+_SUTRS, _XML = OID + "5.101", (OID + "5.109.10", OID + "5.109.11")
+_FULL, _BRIEF = ("", "f"), "b"
+
+
+def element_set(names: tuple[str, Any] | None, database: str) -> str:
+    if names is None or names[0] == "generic":
+        return typed_text(names[1]) if names else ""
+    own = (each for each in names[1] if typed_text(each["database"]).casefold() == database.casefold())
+    return next((typed_text(each["name"]) for each in own), "")
+
+
+def presenter(
+    syntax: str | None, elements: str, database: Database, charset: Charset, settings: Settings
+) -> Presenter:
+    """With no syntax, a schema's name means XML, and otherwise each record comes in its own format."""
+    plain = elements.lower() in (*_FULL, _BRIEF)
+    if syntax not in (None, _SUTRS, *_XML, *_MARC.values()):
+        raise Bib1Diagnostic(239, syntax or "")
+    if syntax in _XML or (syntax is None and not plain):
+        schema = settings.schema_for(database) if plain else registry.find(elements)
+        if schema:
+            return lambda packed: _xml(syntax or _XML[0], schema.render(packed, database.describe), packed)
+    elif plain and syntax == _SUTRS:
+        return lambda packed: _sutrs(packed, elements.lower() == _BRIEF, database, charset)
+    elif plain:
+        return lambda packed: _marc(syntax, packed, database, charset)
+    raise Bib1Diagnostic(25, elements)
+
+
+def _xml(syntax: str, xml: bytes | None, packed: bytes) -> Value:
+    if xml is None:
+        raise Bib1Diagnostic(238, _MARC[unpack(packed).format])
+    return {"syntax": syntax, "encoding": ("octets", xml)}
+
+
+def _sutrs(packed: bytes, brief: bool, database: Database, charset: Charset) -> Value:
+    record = unpack(packed)
+    if brief:
+        pairs = simple_pairs(describe(database.describe(record)))
+        lines = [f"{element.removeprefix('dc:')}: {text}" for element, text in pairs]
+    else:
+        lines = tagged_lines(record)
+    return {
+        "syntax": _SUTRS,
+        "encoding": ("single", encode("Text", charset.encoded("\n".join([*lines, ""])))),
+    }
+
+
+def _marc(syntax: str | None, packed: bytes, database: Database, charset: Charset) -> Value:
+    record = unpack(packed)
+    own = _MARC[record.format]
+    if syntax not in (None, own):
+        if syntax != _MARC[Format.MARC21] or is_authority(record):
+            raise Bib1Diagnostic(238, own)
+        record = to_marc21(database.describe(record))
+    try:
+        return {"syntax": syntax or own, "encoding": ("octets", iso2709(record, charset.in_records))}
+    except MarcError:
+        raise Bib1Diagnostic(238, _XML[0]) from None

@@ -1,0 +1,130 @@
+"""Which CQL means the same as a type-1 query? Use attributes come from the index table."""
+
+import re
+
+from dansru.cql.parser import Limits
+from dansru.cql.printer import literal
+from dansru.cql.rpn import BIB1, DAN1, Attribute, Bib1Diagnostic, Prox, Rpn, SetReference, Term
+from dansru.cql.tree import SERVER_CHOICE, Modifier, Node, Query, SearchClause, Triple
+from dansru.indexes.table import IndexTable
+
+_USE, _RELATION, _POSITION, _STRUCTURE, _TRUNCATION, _COMPLETENESS = range(1, 7)
+_COMPARISONS = {1: "<", 2: "<=", 3: "=", 4: ">=", 5: ">", 6: "<>"}
+_ALWAYS = 103
+# For each type: the diagnostic for a value that is not listed, the default, and each value in CQL.
+_MEANINGS: dict[int, tuple[int, int, dict[int, str]]] = {
+    _RELATION: (117, 3, _COMPARISONS | {101: "=/stem", 102: "=/relevant", _ALWAYS: "="}),
+    _POSITION: (119, 3, {1: "^", 3: ""}),
+    _STRUCTURE: (
+        118,
+        2,
+        {1: "adj", 6: "all", 105: "any", 106: "any", 4: "=/number", 109: "=/number", 5: "=/isoDate"}
+        | dict.fromkeys((2, 100, 101, 102, 103), "=")
+        | dict.fromkeys((3, 104, 107, 108), "=="),
+    ),
+    _TRUNCATION: (
+        120,
+        100,
+        {1: "{}*", 2: "*{}", 3: "*{}*", 100: "{}", 101: "{}", 103: "{}/fuzzy", 104: "{}"},
+    ),
+    _COMPLETENESS: (122, 1, {1: "", 2: "==", 3: "=="}),
+}
+_MASKS = {101: {"#": "*"}, 104: {"\\?": "*", "#": "?"}}  # by truncation, in a term that is escaped
+_UNITS = {2: "word", 8: "element"}
+
+
+def index_of(attributes: list[Attribute], table: IndexTable) -> str:
+    """The index that the use attribute names, by its number or by any of its names."""
+    use = _by_type(attributes).get(_USE)
+    if use is None:
+        return SERVER_CHOICE
+    if isinstance(use.value, str):
+        return "cql.allRecords" if use.value.upper() == "_ALLRECORDS" else use.value  # as in Zebra
+    name = (table.by_bib1 if use.set == BIB1 else table.by_dan1).get(use.value)
+    if name is None:
+        raise Bib1Diagnostic(114, str(use.value))
+    return name
+
+
+def _by_type(attributes: list[Attribute]) -> dict[int, Attribute]:
+    given: dict[int, Attribute] = {}
+    for attribute in attributes:
+        if attribute.set not in (BIB1, DAN1):
+            raise Bib1Diagnostic(121, attribute.set)
+        if attribute.type != _USE and attribute.type not in _MEANINGS:
+            raise Bib1Diagnostic(113, str(attribute.type))
+        if given.setdefault(attribute.type, attribute) != attribute:
+            raise Bib1Diagnostic(123, str(attribute.type), "this type is given twice")
+    return given
+
+
+def clause(term: Term, table: IndexTable) -> SearchClause:
+    given = _by_type(term.attributes)
+    values, meanings = {}, []
+    for type, (unsupported, default, known) in _MEANINGS.items():
+        value = given[type].value if type in given else default
+        if isinstance(value, str) or value not in known:
+            raise Bib1Diagnostic(unsupported, str(value))
+        values[type] = value
+        meanings.append(known[value].split("/"))
+    (comparison, *_), [anchor], (structure, *_), (shape, *_), [whole] = meanings
+    modifiers = tuple(Modifier(name) for _, *names in meanings for name in names)
+    word_list = structure in ("all", "any")
+    if word_list and (whole or comparison != "="):
+        raise Bib1Diagnostic(123, str(values[_STRUCTURE]), "a list of words is no whole value")
+    relation = comparison if comparison != "=" else whole or structure
+
+    text = "*" if values[_RELATION] == _ALWAYS else _masked(term.text.strip(), values[_TRUNCATION])
+    if text and shape != "{}":
+        text = " ".join(shape.format(part) for part in (text.split() if word_list else [text]))
+    if text and relation in ("=", "adj", "all", "any"):  # a whole value starts its field anyway
+        text = anchor + text
+    return SearchClause(index_of(term.attributes, table), relation, text, modifiers)
+
+
+def _masked(text: str, truncation: int) -> str:
+    if truncation == 104 and re.search(r"\?[0-9]", text):
+        raise Bib1Diagnostic(120, "104", "? takes no count of characters")
+    masks = _MASKS.get(truncation)
+    return (
+        re.sub(r"\\.|#", lambda found: masks.get(found[0], found[0]), literal(text))
+        if masks
+        else literal(text)
+    )
+
+
+def _nearness(prox: Prox) -> tuple[Modifier, ...]:
+    if prox.exclusion:
+        raise Bib1Diagnostic(110, "prox", "exclusion is not supported; use and-not")
+    if prox.relation not in _COMPARISONS:
+        raise Bib1Diagnostic(131, str(prox.relation))
+    if prox.unit is None or prox.unit not in _UNITS:
+        raise Bib1Diagnostic(132, str(prox.unit or "private"))
+    return (
+        Modifier("distance", _COMPARISONS[prox.relation], str(prox.distance)),
+        Modifier("unit", "=", _UNITS[prox.unit]),
+        Modifier("ordered" if prox.ordered else "unordered"),
+    )
+
+
+def to_query(rpn: Rpn, table: IndexTable, limits: Limits) -> Query:
+    if len(rpn) // 2 > limits.booleans:
+        raise Bib1Diagnostic(6, str(limits.booleans))
+    if sum(len(item.text) for item in rpn if isinstance(item, Term)) > limits.characters:
+        raise Bib1Diagnostic(11, str(limits.characters))
+    operands: list[tuple[Node, int]] = []  # each with the parentheses that CQL would need
+    for item in reversed(rpn):
+        if isinstance(item, Term):
+            operands.append((clause(item, table), 0))
+        elif isinstance(item, SetReference):
+            operands.append((SearchClause("cql.resultSetId", "=", item.name), 0))
+        else:
+            (left, left_depth), (right, right_depth) = operands.pop(), operands.pop()
+            if item in ("and", "or") and isinstance(right, Triple) and isinstance(left, SearchClause):
+                left, right, left_depth, right_depth = right, left, right_depth, left_depth
+            depth = max(left_depth, right_depth + isinstance(right, Triple))
+            if depth > limits.nesting:
+                raise Bib1Diagnostic(108, advice=f"more than {limits.nesting} operators are nested")
+            boolean, modifiers = ("prox", _nearness(item)) if isinstance(item, Prox) else (item, ())
+            operands.append((Triple(boolean, left, right, modifiers), depth))
+    return Query(operands[0][0])

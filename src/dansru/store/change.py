@@ -1,0 +1,208 @@
+"""What does one writer do to one database?
+
+Segments never change, so a record that is replaced or indexed again gets a new number, and its old
+number leaves `live`.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+
+import zstandard
+from pyroaring import BitMap
+from sqlalchemy import bindparam, delete, insert, update
+
+from dansru.marc import linking
+from dansru.marc.packing import pack, unpack
+from dansru.marc.record import Format, Record
+from dansru.store import tables
+from dansru.store.catalogue import AUTHORITIES, Catalogue
+from dansru.store.errors import StoreError
+from dansru.store.indexing import Indexer
+from dansru.store.settling import settle
+from dansru.store.shelf import BY_IDENTITY
+from dansru.store.sql import Among, Row, Statement
+from dansru.store.tables import row_id, row_number
+from dansru.store.transaction import Transaction
+
+Displaced = Callable[[Record, Record], None]
+
+_FLUSH, _FLUSH_BYTES = 2000, 16 << 20
+_TRAINING_RECORDS = 500
+
+_records, _links = tables.records, tables.links
+_ADD_RECORD, _ADD_LINK, _ADD_DICTIONARY, _ADD_MOVE = (
+    Statement(insert(t)) for t in (_records, _links, tables.dictionaries, tables.moves)
+)
+_REMOVE_RECORDS = Statement(delete(_records).where(Among(_records.c.id)))
+_REMOVE_LINKS = Statement(delete(_links).where(Among(_links.c.record)))
+_FORGET_MOVES = Statement(delete(tables.moves).where(tables.moves.c.made < bindparam("before")))
+_RENUMBER = Statement(update(_records).where(_records.c.id == bindparam("old")).values(id=bindparam("id")))
+
+
+class Change:
+    def __init__(
+        self,
+        transaction: Transaction,
+        catalogue: Catalogue,
+        batch: int,
+        changed: Callable[[list[str]], None],
+        displaced: Displaced | None,
+    ) -> None:
+        """`changed` is told the identities of the records that others may draw terms from."""
+        if catalogue.fingerprint != transaction.table.fingerprint:
+            raise StoreError(catalogue.stale_advice)
+        self._transaction, self._connection, self._catalogue = transaction, transaction.connection, catalogue
+        self._changed, self._displaced = changed, displaced
+        self.indexer = Indexer(transaction.table, catalogue.authority, batch)
+        self.unindexed = BitMap()  # stored, but waiting until all that they may link to is
+        self.outdated = BitMap()  # indexed, with terms from a record that has changed since
+        self._repeated = BitMap()  # given again, unchanged
+        self._first_number, self._first_count = catalogue.next_number, len(catalogue.live)
+        self._waiting: dict[tuple[str, str], tuple[bytes, bool]] = {}
+        self._bytes = 0
+
+    def add(self, key: str, record: Record, packed: bytes) -> None:
+        full = len(self._waiting) >= _FLUSH or self._bytes > _FLUSH_BYTES
+        if full or (key, record.format) in self._waiting:
+            self.flush()
+        self._waiting[key, record.format] = packed, self._has_links(record)
+        self._bytes += len(packed)
+
+    def _has_links(self, record: Record) -> bool:
+        return not self._catalogue.authority and bool(linking.parent(record) or linking.authorities(record))
+
+    def delete(self, key: str, format: Format | None) -> int:
+        self.flush()
+        catalogue = self._catalogue
+        rows = self._connection.among(BY_IDENTITY, [key], database=catalogue.id)
+        if gone := [row for row in rows if format in (None, row[2])]:
+            self._remove(gone)
+            catalogue.first_version = max(catalogue.first_version, *(version + 1 for *_, version in gone))
+            self._changed([key])
+        return len(gone)
+
+    def _remove(self, rows: list[Row]) -> None:
+        for id, _, format, _ in rows:
+            self._catalogue.live.discard(row_number(id))
+            self._catalogue.formats[Format(format)] -= 1
+        for statement in (_REMOVE_RECORDS, _REMOVE_LINKS):
+            self._connection.among(statement, [row[0] for row in rows])
+
+    def flush(self, always: bool = False) -> None:
+        """Store the waiting records. One that is there already, just so, is left alone unless `always`."""
+        waiting, self._waiting, self._bytes = self._waiting, {}, 0
+        if not waiting:
+            return
+        catalogue, tally = self._catalogue, self._transaction.tally
+        rows = self._connection.among(BY_IDENTITY, [key for key, _ in waiting], database=catalogue.id)
+        replaced = [row for row in rows if row[1:3] in waiting]
+        tally.replaced += len(replaced)
+        tally.added += len(waiting) - len(replaced)
+        earlier = dict(self._stored([row_number(row[0]) for row in replaced]))
+        for id, key, format, _ in replaced:
+            old, new = earlier[row_number(id)], waiting[key, format][0]
+            if old == new and not always:
+                del waiting[key, format]
+                self._repeated.add(row_number(id))
+            elif self._displaced and (
+                row_number(id) >= self._first_number or row_number(id) in self._repeated
+            ):
+                self._displaced(unpack(old), unpack(new))
+        changed = {row[1:3]: row for row in replaced if row[1:3] in waiting}
+        self._remove(list(changed.values()))
+        self._changed([key for key, format in waiting if format == Format.DANMARC2])
+
+        self._train([packed for packed, _ in waiting.values()])
+        compress = self._transaction.shelf.compressor(self._connection, catalogue.dictionary).compress
+        added, moves = [], []
+        for (key, format), (packed, has_links) in waiting.items():
+            number, version = self._new_number(), catalogue.first_version
+            if before := changed.get((key, format)):
+                moves.append((row_number(before[0]), number))
+                version = before[3] + 1
+            catalogue.formats[Format(format)] = catalogue.formats.get(Format(format), 0) + 1
+            added.append(
+                {
+                    "id": row_id(catalogue.id, number),
+                    "database": catalogue.id,
+                    "identity": key,
+                    "format": str(format),
+                    "version": version,
+                    "dictionary": catalogue.dictionary,
+                    "data": compress(packed),
+                }
+            )
+            if has_links:
+                self.unindexed.add(number)
+            else:
+                self.indexer.add(number, packed)
+        self._connection.each(_ADD_RECORD, added)
+        self._note_moves(moves)
+
+    def _note_moves(self, moves: list[tuple[int, int]]) -> None:
+        if moves:
+            first, now = row_id(self._catalogue.id, 0), int(time.time())
+            self._connection.each(
+                _ADD_MOVE, ({"id": first + old, "successor": new, "made": now} for old, new in moves)
+            )
+
+    def _new_number(self) -> int:
+        catalogue = self._catalogue
+        if catalogue.next_number >> 32:
+            raise StoreError(
+                f"{catalogue.name} has used up its record numbers: export it, and load it with --replace"
+            )
+        catalogue.live.add(catalogue.next_number)
+        catalogue.next_number += 1
+        return catalogue.next_number - 1
+
+    def _train(self, samples: list[bytes]) -> None:
+        """The first sizeable lot of records trains the dictionary, which halves their size."""
+        if not self._catalogue.dictionary and len(samples) >= _TRAINING_RECORDS:
+            try:
+                trained = zstandard.train_dictionary(1 << 17, list(samples), k=512, d=8)
+            except zstandard.ZstdError:
+                return  # too little to learn from
+            self._catalogue.dictionary = tables.stamp()
+            self._connection.run(_ADD_DICTIONARY, id=self._catalogue.dictionary, data=trained.as_bytes())
+
+    def _stored(self, numbers: list[int]) -> Iterator[tuple[int, bytes]]:
+        for start in range(0, len(numbers), 500):
+            part = numbers[start : start + 500]
+            records = self._transaction.shelf.records(self._connection, self._catalogue.id, part)
+            yield from (
+                (number, record.packed) for number, record in zip(part, records, strict=True) if record
+            )
+
+    def _with_links(self, number: int, record: Record) -> bytes:
+        """The record as it is indexed. What that depends on goes in the table of links."""
+        transaction, catalogue = self._transaction, self._catalogue
+        asked: set[str] = set()
+        sources = (catalogue, transaction.catalogue(catalogue.name + AUTHORITIES))
+        record = linking.expanded(
+            record, *(transaction.shelf.finder(self._connection, s, asked) for s in sources)
+        )
+        self._connection.each(
+            _ADD_LINK, [{"record": row_id(catalogue.id, number), "target": t} for t in asked]
+        )
+        return pack(record)
+
+    def finish(self) -> None:
+        connection, catalogue = self._connection, self._catalogue
+        for old in self.outdated & catalogue.live:
+            number = self._new_number()
+            catalogue.live.remove(old)
+            connection.among(_REMOVE_LINKS, [row_id(catalogue.id, old)])
+            connection.run(_RENUMBER, old=row_id(catalogue.id, old), id=row_id(catalogue.id, number))
+            self._note_moves([(old, number)])
+            self.unindexed.add(number)
+        connection.run(_FORGET_MOVES, before=int(time.time()) - tables.MOVE_SECONDS)
+        for number, packed in self._stored(list(self.unindexed)):
+            record = unpack(packed)
+            self.indexer.add(number, self._with_links(number, record) if self._has_links(record) else packed)
+        settle(connection, catalogue, self.indexer.runs(), self._transaction.new_id)
+        before = self._first_number, self._first_count
+        if not catalogue.modified or before != (catalogue.next_number, len(catalogue.live)):
+            catalogue.modified = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        catalogue.save(connection)

@@ -1,0 +1,53 @@
+"""Which segments does a database have after a change? Small ones are merged, so there are only a handful."""
+
+from collections.abc import Callable
+
+from dansru.store import tables
+from dansru.store.catalogue import Catalogue, SegmentEntry
+from dansru.store.entries import SLOT_BITS, Run
+from dansru.store.merging import merged
+from dansru.store.segment import Segment, read_members, remove_segment, write_segment
+from dansru.store.sql import Connection
+
+_SEGMENT_SLOTS = 1 << 27 - SLOT_BITS  # half a million ordinary records; bounds the memory of a merge
+_GROWTH = 8  # a segment is merged with the newer ones until it is this many times their size
+
+
+def _slots(runs: list[Run]) -> int:
+    return sum(int(run.slots.sum()) for run in runs)
+
+
+def settle(connection: Connection, catalogue: Catalogue, fresh: list[Run], new_id: Callable[[], int]) -> None:
+    """Add the fresh runs to the database's segments, merging and purging where that is due."""
+
+    def write(runs: list[Run]) -> list[SegmentEntry]:
+        run = merged(runs, catalogue.live)
+        if not len(run.numbers):
+            return []
+        id = new_id()
+        write_segment(connection, id, run)
+        return [SegmentEntry(id, tables.stamp(), len(run.numbers), _slots([run]))]
+
+    groups: list[list[Run]] = []
+    for run in fresh:
+        if not groups or _slots([*groups[-1], run]) > _SEGMENT_SLOTS:
+            groups.append([])
+        groups[-1].append(run)
+    old, kept = catalogue.segments, list(catalogue.segments)
+    while kept and len(groups) == 1:
+        size = _slots(groups[0])
+        if kept[-1].slots >= _GROWTH * size or kept[-1].slots + size > _SEGMENT_SLOTS:
+            break
+        groups[0].insert(0, Segment(connection, kept.pop()).run(connection))
+
+    catalogue.segments = []
+    members = read_members(connection, [entry.id for entry in kept])
+    for entry in kept:
+        if members[entry.id].intersection_cardinality(catalogue.live) * 4 >= entry.records * 3:
+            catalogue.segments.append(entry)
+        else:
+            catalogue.segments += write([Segment(connection, entry).run(connection)])
+    for group in groups:
+        catalogue.segments += write(group)
+    for entry in set(old) - set(catalogue.segments):
+        remove_segment(connection, entry.id)

@@ -1,0 +1,103 @@
+"""How are stored records fetched, by number or by identity?"""
+
+import hashlib
+import threading
+from typing import NamedTuple
+
+import zstandard
+from sqlalchemy import bindparam, select
+
+from dansru.marc import linking
+from dansru.marc.packing import unpack
+from dansru.marc.record import Format, Record
+from dansru.store import tables
+from dansru.store.catalogue import Catalogue
+from dansru.store.errors import StoreError
+from dansru.store.sql import Among, Connection, Statement, by_ids
+from dansru.store.tables import row_id, row_number
+
+_records = tables.records
+_RECORDS = by_ids(_records, "identity", "version", "dictionary", "data")
+_DICTIONARY = by_ids(tables.dictionaries, "data")
+LINKED_TO = Statement(select(tables.links.c.record).where(Among(tables.links.c.target)))
+BY_IDENTITY = Statement(
+    select(_records.c.id, _records.c.identity, _records.c.format, _records.c.version).where(
+        _records.c.database == bindparam("database"), Among(_records.c.identity)
+    )
+)
+
+
+class StoredRecord(NamedTuple):
+    identity: str
+    packed: bytes
+    version: int
+
+
+def stored_identity(identity: str) -> str:
+    """The identity as text that every database can hold in an index."""
+    if not identity.isprintable():
+        identity = identity.encode("unicode_escape").decode()
+    if len(identity) > 500:
+        return identity[:400] + hashlib.sha256(identity.encode()).hexdigest()
+    return identity
+
+
+class Shelf(threading.local):
+    """Each thread has its own compressors and decompressors, which cannot be shared."""
+
+    def __init__(self) -> None:
+        self._decompressors: dict[int, zstandard.ZstdDecompressor] = {}
+        self._compressors: dict[int, zstandard.ZstdCompressor] = {}
+
+    def compressor(self, connection: Connection, dictionary: int) -> zstandard.ZstdCompressor:
+        if dictionary not in self._compressors:
+            trained = _read_dictionary(connection, dictionary)
+            made = zstandard.ZstdCompressor(dict_data=trained, write_checksum=True, write_dict_id=False)
+            self._compressors = {dictionary: made}
+        return self._compressors[dictionary]
+
+    def records(self, connection: Connection, database: int, numbers: list[int]) -> list[StoredRecord | None]:
+        first, decompressors = row_id(database, 0), self._decompressors
+        ids = [first + number for number in numbers]
+        found = {}
+        for id, identity, version, dictionary, data in connection.among(_RECORDS, ids):
+            if dictionary not in decompressors:
+                if len(decompressors) > 100:  # each `load --replace` brings another
+                    decompressors.clear()
+                trained = _read_dictionary(connection, dictionary)
+                decompressors[dictionary] = zstandard.ZstdDecompressor(dict_data=trained)
+            try:
+                found[id] = StoredRecord(identity, decompressors[dictionary].decompress(data), version)
+            except zstandard.ZstdError as error:
+                raise StoreError(f"The stored record {identity} is damaged: {error}") from error
+        return [found.get(id) for id in ids]
+
+    def having(
+        self, connection: Connection, catalogue: Catalogue | None, identity: str
+    ) -> dict[Format, StoredRecord]:
+        """The records with this identity, of which each format may have one."""
+        if catalogue is None:
+            return {}
+        rows = connection.among(BY_IDENTITY, [stored_identity(identity)], database=catalogue.id)
+        records = self.records(connection, catalogue.id, [row_number(row[0]) for row in rows])
+        return {Format(row[2]): record for row, record in zip(rows, records, strict=True) if record}
+
+    def finder(
+        self, connection: Connection, catalogue: Catalogue | None, asked: set[str] | None = None
+    ) -> linking.Finder:
+        """Finds the record that a link names, and notes the link in `asked`. Only danMARC2 has such links."""
+
+        def find(identity: str) -> Record | None:
+            if asked is not None:
+                asked.add(stored_identity(identity))
+            found = self.having(connection, catalogue, identity).get(Format.DANMARC2)
+            return unpack(found.packed) if found else None
+
+        return find
+
+
+def _read_dictionary(connection: Connection, id: int) -> zstandard.ZstdCompressionDict | None:
+    if not id:
+        return None
+    [(_, data)] = connection.among(_DICTIONARY, [id])
+    return zstandard.ZstdCompressionDict(data)

@@ -1,0 +1,48 @@
+"""What do the parts of one change to a store share?"""
+
+from dataclasses import dataclass
+
+from sqlalchemy import bindparam, select, update
+
+from dansru.indexes.table import IndexTable
+from dansru.store import tables
+from dansru.store.catalogue import Catalogue, read_catalogues
+from dansru.store.errors import StoreError
+from dansru.store.shelf import Shelf
+from dansru.store.sql import Connection, Statement
+
+_LAST_ID = Statement(select(tables.state.c.last_id))
+_ADVANCE = Statement(update(tables.state).values(stamp=bindparam("stamp"), last_id=bindparam("last_id")))
+
+
+@dataclass(slots=True)
+class Tally:
+    added: int = 0
+    replaced: int = 0
+    deleted: int = 0
+    not_found: int = 0  # delete records that had nothing to delete
+    swapped_out: int = 0  # by replacing their whole database
+    authorities: int = 0  # of those added and replaced
+
+
+class Transaction:
+    def __init__(self, connection: Connection, table: IndexTable, shelf: Shelf) -> None:
+        self.connection, self.table, self.shelf, self.tally = connection, table, shelf, Tally()
+        self.catalogues = read_catalogues(connection)
+        [(self._last_id,)] = connection.run(_LAST_ID)
+
+    def catalogue(self, name: str) -> Catalogue | None:
+        return self.catalogues.get(name.casefold())
+
+    def existing(self, name: str) -> Catalogue:
+        catalogue = self.catalogue(name)
+        if catalogue is None:
+            raise StoreError(f"There is no database named {name}")
+        return catalogue
+
+    def new_id(self) -> int:
+        self._last_id += 1
+        return int(self._last_id)
+
+    def finish(self) -> None:
+        self.connection.run(_ADVANCE, stamp=tables.stamp(), last_id=self._last_id)
