@@ -1,191 +1,168 @@
-"""How fast is dansru beside Zebra? Loads one corpus into both, then times them over HTTP, turn by turn.
+"""How fast is dansru beside Zebra? Loads one corpus into both, then times them turn by turn.
 
-Needs Linux, Debian's idzebra-2.0, and the shared material (see ARCHITECTURE.md).
+Needs Debian's idzebra-2.0, yaz and wrk, and the shared material (see ARCHITECTURE.md).
 """
 
-import argparse
-import json
-import os
-import random
 import re
-import shutil
-import socket
 import statistics
 import subprocess
 import sys
-import time
-from collections import Counter
-from contextlib import contextmanager, suppress
-from itertools import islice, pairwise, permutations
+from contextlib import ExitStack
+from math import log
 from pathlib import Path
-from urllib.parse import urlencode
 
-from dansru.marc.reading import read
+from benchmarks import harness
+from benchmarks.chart import chart
+from benchmarks.harness import DANSRU, SHARED, WARM_UP, Client, ZoomClient, in_turn, running, table
+from benchmarks.workload import Workload
+from tests.cluster import cluster
 
-SHARED = Path(os.environ.get("SHARED_MATERIAL", Path(__file__).resolve().parents[2] / "shared"))
-DANSRU = [sys.executable, "-m", "dansru"]
-WARM_UP, TIMED = 3, 25
-SAMPLE = 20_000
+ROOT = Path(__file__).parents[1]
+ZEBRA, OURS, OURS_Z3950, FLOOR, ON_POSTGRESQL = range(9999, 9994, -1)
+ROUNDS, SECONDS = 3, 4
+SCRIPT = """
+local requests, sent = {}, 0
+function init(arguments)
+  for line in io.lines(arguments[1]) do requests[#requests + 1] = wrk.format(nil, line) end
+end
+function request()
+  sent = sent + 1
+  if sent > #requests then os.exit(1) end
+  return requests[sent]
+end
+"""
 
 
-def memory(pid):
-    """Megabytes resident in a process and all below it."""
-    with suppress(OSError):
-        children = [
-            c for task in Path(f"/proc/{pid}/task").iterdir() for c in (task / "children").read_text().split()
+def set_up_zebra(folder, records):
+    """The shared set-up, with its limit on sorting lifted, and ISO 2709 allowed for Z39.50."""
+    for file in (SHARED / "bench/zebra").iterdir():
+        text = re.sub(r"sortmax: \d+", f"sortmax: {records}", file.read_text())
+        (folder / file.name).write_text(
+            text.replace("</retrievalinfo>", '<retrieval syntax="usmarc"/></retrievalinfo>')
+        )
+    (folder / "register").mkdir()
+
+
+def per_second(client, requests, folder):
+    """wrk fails rather than send a request twice."""
+    client.ask(requests[0])
+    (folder / "requests.lua").write_text(SCRIPT)
+    (folder / "requests").write_text("\n".join(harness.target(client.path, one) for one in requests[1:]))
+    command = f"wrk -t1 -c8 -d{SECONDS} -s requests.lua http://127.0.0.1:{client.port} -- requests"
+    printed = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True, check=True).stdout
+    if re.search("Non-2xx|Socket errors", printed):
+        sys.exit(printed)
+    return float(re.search(r"Requests/sec: *(\S+)", printed)[1])
+
+
+def throughput(workload, folder):
+    rows = []
+    kinds = {"Pages of 10 records": workload.pages(), "ISBN look-ups": workload.look_ups(len(workload.isbns))}
+    for name, requests in kinds.items():
+        rounds = [
+            [
+                per_second(Client(*at), requests[n::ROUNDS], folder)
+                for at in ((ZEBRA, "/Default"), (OURS, "/"))
+            ]
+            for n in range(ROUNDS)
         ]
-        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-        return pages * os.sysconf("SC_PAGE_SIZE") / 1e6 + sum(map(memory, children))
-    return 0
+        theirs, ours = map(statistics.median, zip(*rounds, strict=True))
+        rows.append([name, theirs, ours, ours / theirs])
+    table(["Requests a second, 8 connections", "Zebra", "dansru", "Ratio"], rows)
 
 
-def load(command, folder, reuse):
-    figures = folder / "load.json"
-    if not (reuse and figures.exists()):
-        start, peak = time.monotonic(), 0
-        with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-            while process.poll() is None:
-                peak = max(peak, memory(process.pid))
-                time.sleep(0.1)
-        if process.returncode:
-            sys.exit(f"{command} failed in {folder}")
-        seconds = time.monotonic() - start
-        disk = sum(file.stat().st_blocks * 512 for file in folder.rglob("*")) / 1e6
-        figures.write_text(json.dumps({"Load, s": seconds, "Peak memory, MB": peak, "On disk, MB": disk}))
-    return json.loads(figures.read_text())
-
-
-def rows(corpus):
-    """Each row's requests. No title word is the subject of two of them, so no cache of results can answer."""
-    rng, titles, isbns, pairs = random.Random(1), Counter(), [], Counter()
-    for found in islice(read(str(corpus)), SAMPLE):
-        words = re.findall("[a-z]+", found.record.value("245", "a").lower())
-        titles.update(word for word in set(words) if len(word) > 3 and "aa" not in word)
-        pairs.update(f"{a} {b}" for a, b in pairwise(words) if min(len(a), len(b)) > 3)
-        isbns.append(found.record.value("020", "a"))
-    size = WARM_UP + TIMED
-    ranked = [word for word, _ in sorted(titles.items(), key=lambda item: (-item[1], item[0]))]
-    frequent = ranked[: size * 7]
-    deep, common, counted, ranged, hundred, either, sort = (
-        frequent[:size],
-        *(frequent[size + n :: 6] for n in range(6)),
+def latency(workload, clients, picture):
+    for request in workload.warm_up():
+        for client in clients:
+            client.ask(request)
+    timed = {name: in_turn(clients, requests) for name, requests in workload.rows().items()}
+    mean = statistics.geometric_mean(zebra[0] / ours[0] for zebra, ours, *_ in timed.values())
+    timed["Z39.50, search and present"] = in_turn(
+        [ZoomClient(ZEBRA), ZoomClient(OURS_Z3950)], workload.z3950()
     )
-    prefixes = list(dict.fromkeys(word[:4] for word in ranked[size * 7 :]))
+    rows = []
+    for name, (zebra, ours, *others) in timed.items():
+        if any(hits != ours[1] for _, hits in others):
+            sys.exit(f"{name}: PostgreSQL and SQLite disagree")
+        rows.append([name, zebra[1], ours[1], zebra[0], ours[0], zebra[0] / ours[0], *(t for t, _ in others)])
+    rows.insert(-1, ["**Geometric mean**", "", "", "", "", f"**{mean:.2f}**"])
+    heads = ["Row", "Zebra hits", "dansru hits", "Zebra, ms", "dansru, ms", "Ratio", "On PostgreSQL, ms"]
+    table(heads[: len(rows[0])], rows)
+    picture.write_text(chart({name: (zebra[0], ours[0]) for name, (zebra, ours, *_) in timed.items()}))
 
-    def searches(queries, **others):
-        common = {"operation": "searchRetrieve", "recordSchema": "marcxml", "maximumRecords": 10}
-        return [common | {"query": query} | others for query in list(queries)[:size]]
 
-    return {
-        "ISBN, 1 record": searches(
-            (f"bath.isbn={isbn}" for isbn in rng.sample(isbns, size)), maximumRecords=1
-        ),
-        "Rare word": searches(f"dc.title={word}" for word in rng.sample(ranked[len(ranked) // 2 :], size)),
-        "Common word": searches(common),
-        "Count only": searches(counted, maximumRecords=0),
-        "`and`": searches(f"{a} and {b}" for a, b in rng.sample(list(permutations(deep, 2)), size)),
-        "`or`": searches(
-            f"dc.title={a} or dc.subject={b}" for a, b in zip(either, reversed(either), strict=True)
-        ),
-        "Phrase": searches(f'"{pair}"' for pair, _ in pairs.most_common(size)),
-        "Prefix": searches(f"dc.title={prefix}*" for prefix in prefixes),
-        "Word and years": searches(
-            f"{w} and dc.date>={1970 + n} and dc.date<={1990 + n}" for n, w in enumerate(ranged)
-        ),
-        "Sorted by title": searches(f"dc.title={word} sortBy dc.title" for word in sort),
-        "Page at 2,000": searches(deep, startRecord=2000),
-        "100 records": searches(hundred, maximumRecords=100),
-        "Scan, 20 terms": [
-            {"operation": "scan", "scanClause": f"dc.title={w}", "maximumTerms": 20}
-            for w in rng.sample(ranked, size)
-        ],
+def floor(workload, zebra):
+    """In turn with Zebra, as dansru is, since a server that has just been idle is slower."""
+    empty = Client(FLOOR)
+    times = [(zebra.ask(request), empty.get(request)[0])[1] for request in workload.look_ups(300)]
+    print(f"\nAn empty FastAPI route takes {statistics.median(times[200:]):.2f} ms.")
+
+
+def against_our_own(workload, own):
+    pairs = {
+        name: [(own.ask(one), own.ask(plain)) for one, plain in zip(*requests, strict=True)][WARM_UP:]
+        for name, requests in workload.against_our_own().items()
     }
-
-
-class Client:
-    """Bare keep-alive HTTP, since a client library would take longer than some answers do."""
-
-    def __init__(self, port, path):
-        self.path = path
-        for _ in range(300):
-            with suppress(ConnectionRefusedError):
-                self.socket = socket.create_connection(("127.0.0.1", port), timeout=120)
-                self.file = self.socket.makefile("rb")
-                return
-            time.sleep(0.1)
-        sys.exit(f"Nothing listens on port {port}")
-
-    def ask(self, parameters):
-        query = urlencode({"version": "1.2"} | parameters)
-        request = f"GET {self.path}?{query} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
-        start, length = time.perf_counter(), 0
-        self.socket.sendall(request)
-        while (line := self.file.readline()).strip():
-            if line.lower().startswith(b"content-length:"):
-                length = int(line[15:])
-        body = self.file.read(length)
-        milliseconds = (time.perf_counter() - start) * 1000
-        if b"info:srw/diagnostic" in body or b"numberOfRecords>" not in body:
-            sys.exit(f"{self.path} {parameters}: {body[-600:]}")
-        return milliseconds, int(re.search(rb"numberOfRecords>(\d+)", body)[1])
-
-
-@contextmanager
-def server(command, folder, port, path):
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-        try:
-            client = Client(port, path)
-            with client.socket, client.file:
-                yield client
-        finally:
-            process.terminate()
+    left, right = (
+        [own.ask(request) for request in requests][WARM_UP:] for requests in workload.truncations()
+    )
+    pairs["Left truncation"] = [
+        (one, min(right, key=lambda other: abs(log(other[1] / one[1])))) for one in left
+    ]
+    rows = []
+    for name, timed in pairs.items():
+        columns = zip(*((*one, *plain) for one, plain in timed), strict=True)
+        time, hits, plain_time, plain_hits = map(statistics.median_low, columns)
+        rows.append([name, hits, plain_hits, time, plain_time, time / plain_time])
+    table(["Against our own plain search", "Hits", "Its hits", "ms", "Its ms", "Times as long"], rows)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=300_000)
-    parser.add_argument("--work", type=Path, default=Path(__file__).parent / "work")
-    parser.add_argument("--reuse", action="store_true", help="keep loaded stores, and their load figures")
+    parser = harness.options(__doc__)
+    parser.add_argument("--postgresql", action="store_true", help="also on a PostgreSQL of its own")
+    parser.add_argument("--chart", type=Path, help="where to draw it; otherwise in the work folder")
     options = parser.parse_args()
-    work = options.work.resolve() / str(options.records)
-    corpus, theirs, ours = work / "corpus.mrc", work / "zebra", work / "dansru"
-    for folder in (theirs, ours):
-        if not (options.reuse and (folder / "load.json").exists()):
-            shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True, exist_ok=True)
-    if not corpus.exists():
-        sources = sorted(SHARED.glob("records/marc21/large/*.gz"))
-        subprocess.run(
-            [sys.executable, SHARED / "bench/make_corpus.py", str(options.records), corpus, *sources],
-            check=True,
-        )
-    for file in (SHARED / "bench/zebra").iterdir():
-        (theirs / file.name).write_text(
-            re.sub(r"sortmax: \d+", f"sortmax: {options.records}", file.read_text())
-        )
-    (theirs / "register").mkdir(exist_ok=True)
+    corpus = harness.corpus(options.work, options.records)
+    work, reuse = corpus.parent, options.reuse
+    theirs, ours, third = work / "zebra", work / "dansru", work / "postgresql"
+    indexing = ["zebraidx", "-c", "zebra.cfg", "update", corpus]
+    zebra = harness.load(indexing, theirs, reuse, lambda: set_up_zebra(theirs, options.records))
+    dansru = harness.load([*DANSRU, "load", corpus], ours, reuse)
+    loads = [[what, zebra[what], dansru[what], zebra[what] / dansru[what]] for what in zebra]
+    workload = Workload(corpus)
 
-    zebra = load(["zebraidx", "-c", "zebra.cfg", "update", corpus], theirs, options.reuse)
-    dansru = load([*DANSRU, "load", corpus], ours, options.reuse)
-    print("| | Zebra | dansru | Ratio |\n|---|--:|--:|--:|")
-    for what in zebra:
-        print(f"| {what} | {zebra[what]:,.0f} | {dansru[what]:,.0f} | {zebra[what] / dansru[what]:.2f} |")
-
-    print("\n| Row | Zebra hits | dansru hits | Zebra, ms | dansru, ms | Ratio |\n|---|--:|--:|--:|--:|--:|")
-    ratios, requests = [], rows(corpus)
-    with (
-        server(["zebrasrv", "-f", "server.xml", "-v", "none,fatal"], theirs, 9999, "/Default") as peer,
-        server([*DANSRU, "serve", "--port", "9998"], ours, 9998, "/") as own,
-    ):
-        for name, row in requests.items():
-            turns = [(*peer.ask(request), *own.ask(request)) for request in row][WARM_UP:]
-            peer_time, peer_hits, own_time, own_hits = map(statistics.median, zip(*turns, strict=True))
-            ratios.append(peer_time / own_time)
-            print(
-                f"| {name} | {peer_hits:,} | {own_hits:,} "
-                f"| {peer_time:.2f} | {own_time:.2f} | {ratios[-1]:.1f} |"
-            )
-    print(f"| **Geometric mean** | | | | | **{statistics.geometric_mean(ratios):.1f}** |")
+    with ExitStack() as stack:
+        if options.postgresql:
+            url = stack.enter_context(cluster(settings="")).new_database()
+            seconds, memory, _ = harness.load(
+                [*DANSRU, "load", corpus, "--store", url], third, False
+            ).values()
+            status = subprocess.run(
+                [*DANSRU, "status", "--store", url], capture_output=True, text=True
+            ).stdout
+            for row, value in zip(
+                loads, (seconds, memory, re.search(r": ([\d,]+)\S* MB", status)[1]), strict=True
+            ):
+                row.append(value)
+            stack.enter_context(running([*DANSRU, "serve", "--port", ON_POSTGRESQL, "--store", url], third))
+        table(["", "Zebra", "dansru", "Ratio", "On PostgreSQL"][: len(loads[0])], loads)
+        stack.enter_context(running(["zebrasrv", "-f", "server.xml", "-v", "none,fatal"], theirs))
+        server = stack.enter_context(
+            running([*DANSRU, "serve", "--port", OURS, "--z3950-port", OURS_Z3950], ours)
+        )
+        uvicorn = [sys.executable, "-m", "uvicorn", "--app-dir", ROOT, "--no-access-log", "--port", FLOOR]
+        stack.enter_context(running([*uvicorn, "benchmarks.empty_route:app"], work))
+        clients = [
+            Client(ZEBRA, "/Default"),
+            Client(OURS),
+            *([Client(ON_POSTGRESQL)] if options.postgresql else []),
+        ]
+        latency(workload, clients, options.chart or work / "performance.svg")
+        floor(workload, clients[0])
+        against_our_own(workload, clients[1])
+        throughput(workload, work)
+        peak = max(harness.megabytes(pid, "VmHWM") for pid in harness.family(server.pid))
+        print(f"\nThe largest worker's peak memory was {peak:.0f} MB.")
 
 
 if __name__ == "__main__":

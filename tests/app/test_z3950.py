@@ -366,7 +366,8 @@ def test_framing_does_not_depend_on_how_the_bytes_arrive():
         with suppress(ProtocolError):
             for start in range(0, len(data), size):
                 framer.feed(data[start : start + size])
-                found += iter(framer.message, None)
+                while framer.has_more:
+                    found += filter(None, [framer.message()])
         return found
 
     rng, whole = random.Random(2), INIT + search(any_of([term("a"), term("b")])) + SCAN

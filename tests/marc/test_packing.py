@@ -1,10 +1,12 @@
 import random
+from contextlib import suppress
 
 from lxml import etree
 
+from dansru.marc.iso2709_writer import iso2709, packed_iso2709
 from dansru.marc.packing import pack, packed_xml, unpack
 from dansru.marc.reading import read
-from dansru.marc.record import Field, Format, Record
+from dansru.marc.record import Field, Format, MarcError, Record
 from dansru.marc.xml_writer import Dialect, record_xml
 from tests.shared import RECORDS, needs_shared, schema
 
@@ -20,7 +22,7 @@ def hostile_records():
         at = rng.randint(0, len(usual))
         return (
             usual[:at]
-            + rng.choice([*'\0\x01\x02\x03\x06\x1e\x1f\r\t<&"@æ\uffffA|', ""])
+            + rng.choice([*'\0\x01\x02\x03\x06\x07\x1e\x1f\r\t<&"@æ\uffffA|', ""])
             + usual[at + rng.randint(0, 1) :]
         )
 
@@ -32,6 +34,15 @@ def hostile_records():
         yield Record(
             rng.choice(list(Format)), text("00000nam a2200000   4500"), fields[:: rng.choice([1, 1, 1, -1])]
         )
+
+
+def test_the_quick_iso_2709_is_the_plain_one():
+    def written(write, given):
+        with suppress(MarcError):
+            return write(given)
+
+    for record in hostile_records():
+        assert written(packed_iso2709, pack(record)) == written(iso2709, record)
 
 
 def test_any_record_comes_back_whole():

@@ -99,6 +99,7 @@ def serve(
         log_level="warning",
         access_log=False,
         server_header=False,
+        proxy_headers=False,
         timeout_keep_alive=int(settings.request_seconds) or 1,
         timeout_graceful_shutdown=int(settings.search_seconds) + 5,
         timeout_worker_healthcheck=60,

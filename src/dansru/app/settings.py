@@ -1,10 +1,11 @@
 """What can be set? Each setting comes from a flag, a DANSRU_* variable or a TOML file, in that order."""
 
 import tomllib
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, IPvAnyNetwork, ValidationError, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from dansru.app.errors import AppError
@@ -26,6 +27,9 @@ class Settings(BaseSettings):
     index: list[dict[str, Any]] = Field([], description="The library's own indexes")
     public_url: str = Field(
         "", pattern="^(https?://[^/]+.*)?$", description="The address that clients use, behind a proxy"
+    )
+    proxies: list[IPvAnyNetwork] = Field(
+        [ip_network("127.0.0.1"), ip_network("::1")], description="Those whose X-Forwarded-For is believed"
     )
     result_set_seconds: int = Field(3600, ge=0, le=MOVE_SECONDS, description="How long a result set may live")
     result_set_bytes: int = Field(256 << 20, ge=0, description="Space for all result sets")

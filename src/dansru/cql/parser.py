@@ -4,6 +4,7 @@ What a word is depends on its place: `and and and` is a term, a boolean and a te
 each token its role, which leaves PLY a grammar without conflicts.
 """
 
+import re
 import threading
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,14 @@ from ply import yacc
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.lexer import NAMED_RELATIONS, make_lexer
-from dansru.cql.tree import SERVER_CHOICE, Modifier, Prefix, Query, SearchClause, SortKey, Triple
+from dansru.cql.tree import SERVER_CHOICE, Modifier, Node, Prefix, Query, SearchClause, SortKey, Triple
 
 _WORDS = ("BARE", "QUOTED", "BOOLEAN", "SORTBY")
+_WORD = r"(?!(?i:and|or|not|prox|sortby)\b)[\w.*?-]++"
+_PLAIN_CLAUSE = re.compile(
+    rf'(?:({_WORD}) ?(==|<>|<=|>=|[=<>]) ?)?(?:({_WORD})|"([^"\\]*+)")'
+    rf"(?: (and|or|not|AND|OR|NOT) |(?: sortBy ({_WORD}))?\Z)"
+)
 
 
 @dataclass(frozen=True)
@@ -174,6 +180,26 @@ _ply = _PerThread()
 def parse(text: str, limits: Limits = Limits()) -> Query:
     if len(text) > limits.characters:
         raise Diagnostic(12, str(limits.characters))
+    return _plain(text, limits) or by_grammar(text, limits)
+
+
+def _plain(text: str, limits: Limits) -> Query | None:
+    """Most queries are plain clauses joined by booleans, and PLY would take longer than their search."""
+    root: Node | None = None
+    at, boolean = 0, ""
+    for _ in range(min(limits.booleans, 10) + 1):
+        if not (match := _PLAIN_CLAUSE.match(text, at)):
+            break
+        index, relation, bare, quoted, following, key = match.groups()
+        clause = SearchClause(index or SERVER_CHOICE, relation or "=", bare or quoted)
+        root = Triple(boolean, root, clause) if root else clause
+        if not following:
+            return Query(root, (SortKey(key),) if key else ())
+        at, boolean = match.end(), following.lower()
+    return None
+
+
+def by_grammar(text: str, limits: Limits) -> Query:
     _ply.lexer.input(text)
     roles = _Roles(list(iter(_ply.lexer.token, None)), limits)
     roles.assign()

@@ -1,17 +1,21 @@
 """How is a tree written as XCQL?"""
 
 import re
-from xml.sax.saxutils import escape
 
 from dansru.cql.tree import Modifier, Node, Query, SearchClause, Triple
 
 NAMESPACE = "http://www.loc.gov/zing/cql/xcql/"
 DECLARATION = f' xmlns="{NAMESPACE}"'
-_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SPECIAL = re.compile("[&<>\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}  # XML forbids the others
 
 
-def _element(name: str, text: str, declaration: str = "") -> str:
-    return f"<{name}{declaration}>{escape(_FORBIDDEN.sub('', text))}</{name}>"
+def _entity(special: re.Match[str]) -> str:
+    return _ENTITIES.get(special[0], "")
+
+
+def _element(name: str, text: str) -> str:
+    return f"<{name}>{_SPECIAL.sub(_entity, text)}</{name}>"
 
 
 def _modifiers(modifiers: tuple[Modifier, ...]) -> str:
@@ -25,10 +29,11 @@ def _modifiers(modifiers: tuple[Modifier, ...]) -> str:
 
 
 def clause_content(clause: SearchClause, declaration: str = "") -> str:
-    named = _element("value", clause.relation) + _modifiers(clause.modifiers)
-    relation = f"<relation{declaration}>{named}</relation>"
+    escaped, modifiers = _SPECIAL.sub, _modifiers(clause.modifiers) if clause.modifiers else ""
     return (
-        _element("index", clause.index, declaration) + relation + _element("term", clause.term, declaration)
+        f"<index{declaration}>{escaped(_entity, clause.index)}</index>"
+        f"<relation{declaration}><value>{escaped(_entity, clause.relation)}</value>{modifiers}</relation>"
+        f"<term{declaration}>{escaped(_entity, clause.term)}</term>"
     )
 
 

@@ -1,238 +1,285 @@
-"""Which terms does a record have?
+"""Which terms do a batch of records have?
 
-What a field gives depends on that field alone, so that the store need analyse a repeated one only
-once. Whatever depends on the whole record is first turned into a field of its own.
+What a field gives depends on that field alone, so a repeated one is analysed once. Fields of one
+shape (tag, indicators and codes) feed the same indexes, so their subfields are handled as columns.
 """
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, compress, count
+from typing import Any, NamedTuple
 
-from dansru.indexes import folding, material, values
-from dansru.indexes.filing import filed, filing_creator, filing_title, filing_year
-from dansru.indexes.plan import SORT_TERMS, Standing, TermList
-from dansru.indexes.routing import Route, Router, Value
-from dansru.indexes.sources import Condition, holds
-from dansru.indexes.table import ANYWHERE, OWN, IndexTable, Kind
-from dansru.marc.identity import agency, number, qualified
-from dansru.marc.record import Field, Format, Record
+import numpy as np
+from numpy.typing import NDArray
 
-Words = tuple[int, list[str], int, int]  # group, tokens, and the groups that they start and end the field for
-Term = tuple[int, str, Standing, str]  # group, term, standing, display
+from dansru.indexes import folding, summary_fields, values
+from dansru.indexes.filing import filed, may_skip
+from dansru.indexes.plan import FIELD_END, FIELD_START, Standing, TermList
+from dansru.indexes.routing import Joined, Route, Router, Value
+from dansru.indexes.table import IndexTable, Kind
+from dansru.indexes.terms import Form, phrase_terms, value_terms, word_terms
+from dansru.marc.identity import has_number
+from dansru.marc.packing import field_texts, unpack, unpack_some
+from dansru.marc.record import Field, Format
 
-_AS_SPELT, _LISTED, _SECOND = Standing
-_WORD, _PHRASE = TermList.WORD.value, TermList.PHRASE.value
-_NUMBER_KEYS = {"id", "nr", "dc.identifier", ANYWHERE, OWN}
-_SORT_LENGTH = 120
+Array = NDArray[Any]
+Row = list[Any]  # a field's id, then each code and value in turn
 
-
-def _text_terms(terms: str, as_spelt: str, text: str) -> list[tuple[str, Standing]]:
-    first, *others = folding.keys(text)
-    if text.isascii() or folding.spelling(text) == folding.shown(first):
-        found = [(terms + first, _AS_SPELT)]
-    else:
-        found = [(terms + first, _LISTED), (as_spelt + folding.spelling(text), _AS_SPELT)]
-    return found + [(terms + key, _SECOND) for key in others] if others else found
+_SUBFIELD = re.compile("\x1f(.)", re.DOTALL)
+_LINKED = re.compile("\x1f6(...)")
+_DANISH_NAMES = ("100", "239", "400", "500", "600", "652", "700", "720", "739", "770", "900")
 
 
-def word_terms(token: str) -> list[tuple[str, Standing]]:
-    return _text_terms(_WORD, TermList.WORD_AS_SPELT, token)
+class Items(NamedTuple):
+    """The terms of some fields. Each item is a field, an offset in it, one of the forms, and a group."""
 
-
-def _add_phrase(terms: list[Term], group: int, words: list[str], display: str) -> None:
-    if words:
-        for term, standing in _text_terms(_PHRASE, TermList.PHRASE_AS_SPELT, " ".join(words)):
-            terms.append((group, term, standing, display))
+    terms: Sequence[str]
+    standings: Sequence[Standing]
+    displays: Sequence[str]
+    field: Array
+    offset: Array
+    form: Array
+    group: Array
+    words: Array  # for each field, how many it has
 
 
 class Analyzer:
     def __init__(self, table: IndexTable, authority: bool) -> None:
-        self._router, self._authority = Router(table, authority), authority
-        self._conditions: dict[Format, dict[str, list[Condition]]] = {}
-        self._routes: dict[tuple[object, ...], Route] = {}
+        self.router, self._authority = Router(table, authority), authority
 
-    @property
-    def groups(self) -> list[frozenset[str]]:
-        """The sets of indexes that terms so far belong to."""
-        return self._router.groups
-
-    def fields(self, record: Record) -> list[Field]:
-        """The fields to analyse. The tags of the made-up ones are longer than any real one."""
-        if record.format not in self._conditions:
-            self._conditions[record.format] = self._router.conditions(record.format)
-        indexed = self._conditions[record.format]
-        fields = [field for field in record.fields if field[0] in indexed]
-        if record.format is Format.MARC21:
-            others = (
-                field._replace(tag=field.value("6")[:3]) for field in record.fields if field[0] == "880"
-            )
-            fields += [field for field in others if field.tag in indexed]
-        if "LDR" in indexed:
-            fields.append(Field("LDR", None, "      " + record.leader[6:8]))
-        fields.append(Field("+identity", agency(record), number(record)))
-        if not self._authority:
-            codes = material.material_codes(record)
-            fields += [
-                Field(
-                    "+material", "\n".join(material.material_names(record, codes)), " ".join(sorted(codes))
-                ),
-                Field("+sort", "ti", filing_title(record)),
-                Field("+sort", "fo", filing_creator(record)),
-                Field("+sort", "år", filing_year(record)),
+    def fields(self, packed: bytes) -> tuple[Format, list[str]]:
+        """A record's fields, each as one text."""
+        record = unpack_some(packed, summary_fields.TAGS)
+        texts = field_texts(packed)
+        if record.format is Format.MARC21 and b"880" in packed:  # indexed as the field that $6 names
+            texts += [
+                tag[1] + text[3:] for text in texts if text[:3] == "880" and (tag := _LINKED.search(text))
             ]
-            if record.format is Format.DANMARC2:
-                fields += [Field("+music", f.tag, f.data) for f in record.tagged("005", "039")]
-        return fields
+        texts.append(f"LDR      {record.leader[6:8]}".replace("\x1f", " "))
+        texts += summary_fields.summary_fields(
+            record if has_number(record) else unpack(packed), self._authority
+        )
+        return record.format, texts
 
-    def analyse(self, format: Format, field: Field) -> tuple[list[Words], list[Term]]:
-        tag, indicators, data = field
-        conditions = self._conditions[format].get(tag)
-        if conditions is None:
-            return [], self._made_up(field)
-        subfields = [("", data)] if indicators is None else field.subfields
-        codes = [code for code, _ in subfields]
-        holding = [condition for condition in conditions if holds(condition, field)] if conditions else ()
-        route = self._routes.get(shape := (format, tag, *codes, *holding))
-        if route is None:
-            route = self._routes[shape] = self._router.route(format, tag, codes, set(holding))
-
-        tokens = {place: folding.tokens(subfields[place][1]) for place, _, _ in route.words}
-        runs, edges = route.words, route.edges
-        if not all(tokens.values()):
-            runs = [run for run in runs if tokens[run[0]]]
-            edges = self._router.edges([keys for _, keys, _ in runs])
-        words = [(group, tokens[place], *edge) for (place, _, group), edge in zip(runs, edges, strict=True)]
-
-        terms: list[Term] = []
-        for places, kind, is_title, group in route.phrases:
-            text = " ".join([subfields[place][1] for place in places])
-            if kind is Kind.CLASS:
-                if key := values.class_key(text):
-                    terms.append(
-                        (
-                            group,
-                            TermList.CLASS_PHRASE + key,
-                            _LISTED,
-                            _class_display(format, subfields, places),
-                        )
-                    )
-                continue
-            display = folding.display(text)
-            _add_phrase(terms, group, folding.words(text), display)
-            if (is_title or not text.isascii()) and (rest := filed(text, format, field, is_title)) != text:
-                _add_phrase(terms, group, folding.words(rest), display)
-        for value in route.values:
-            text = subfields[value.place][1]
-            if value.span:
-                text = "" if _is_month_and_day(format, value, text) else text[value.span[0] : value.span[1]]
-            terms += [(value.group, *term) for term in _value_terms(value, text.strip())]
-        return words, terms
-
-    def _made_up(self, field: Field) -> list[Term]:
-        tag, detail, data = field
-        group = self._router.group
-        terms: list[Term] = []
-        if tag == "+sort" and detail:
-            if key := folding.key(" ".join(folding.words(data[:_SORT_LENGTH]))):
-                terms.append((group({detail}), SORT_TERMS[detail] + key, _LISTED, ""))
-        elif tag == "+identity":
-            numbers = group(_NUMBER_KEYS)
-            terms.append((numbers, TermList.IDENTIFIER + values.identifier_key(data), _LISTED, data))
-            if detail:
-                terms.append(
-                    (
-                        numbers,
-                        TermList.IDENTIFIER + values.identifier_key(qualified(detail, data)),
-                        _SECOND,
-                        "",
-                    )
+    def items(self, known: dict[Format, dict[str, int]]) -> Items:
+        """Of these fields, which have the ids from 0 up."""
+        batch = _Batch(self.router)
+        for format, fields in known.items():
+            shapes: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+            summaries: dict[str, dict[str, int]] = defaultdict(dict)
+            indexed = self.router.rules(format) if fields else {}
+            for text, id in fields.items():
+                if text[:3] in indexed:
+                    row: Row = _SUBFIELD.split(text)
+                    if len(row) == 1:
+                        row = [text[:3], "", text[3:]]
+                    shapes[row[0], *row[1::2]].append(row)
+                    row[0] = id
+                elif text[0] == "+":
+                    summaries[text[:2]][text] = id
+            for (head, *codes), rows in shapes.items():
+                for route, alike in self.router.routes(format, head, codes, rows):
+                    batch.add(format, head, codes, route, alike)
+            for tag, of_tag in summaries.items():
+                group = self.router.group(summary_fields.KEYS[tag])
+                batch.add_forms(
+                    list(of_tag.values()), [group] * len(of_tag), map(summary_fields.summary_terms, of_tag)
                 )
-        elif tag == "+material":
-            self._add_named(terms, "ma", data.split(), (detail or "").splitlines())
-        elif detail == "005":
-            given = [value.strip() for value in field.values("k")]
-            codes = [material.NOTATION_CODES.get(value, "") for value in given]
-            self._add_named(terms, "nm", codes, [material.NOTATION_NAMES.get(value, "") for value in given])
-        else:
-            self._add_named(
-                terms,
-                "mo",
-                [],
-                [material.MUSIC_SHELVING.get(v.strip().lower(), v) for v in field.values("a")],
+        return batch.items(sum(map(len, known.values())))
+
+
+class _Column:
+    """Texts, each with its field and its group."""
+
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+        self.fields: list[int] = []
+        self.groups: list[int] = []
+
+    def add(self, texts: Iterable[str], fields: Sequence[int], group: int) -> None:
+        self.texts += texts
+        self.fields += fields
+        self.groups += [group] * len(fields)
+
+
+class _Batch:
+    def __init__(self, router: Router) -> None:
+        self._router = router
+        self._forms: list[Form] = [(FIELD_START, Standing.AS_SPELT, ""), (FIELD_END, Standing.AS_SPELT, "")]
+        self._items: list[tuple[Array, Array, Array, Array]] = []
+        self._words, self._phrases = _Column(), _Column()
+        self._starts: list[int] = []  # for each of the words' texts, the group that it is the first for
+        self._ends: list[int] = []
+        self._displays: list[str] = []  # of the phrases
+        self._values: dict[Value, _Column] = defaultdict(_Column)
+
+    def add(self, format: Format, head: str, codes: list[str], route: Route, rows: list[Row]) -> None:
+        fields, *columns = list(zip(*rows, strict=True))[::2]
+        for (place, _, group), (start, end) in zip(route.words, route.edges, strict=True):
+            self._words.add(columns[place], fields, group)
+            self._starts += [start] * len(rows)
+            self._ends += [end] * len(rows)
+        for phrase in route.phrases:
+            self._add_phrases(
+                format, head, codes, phrase, fields, [columns[place] for place in phrase.places]
             )
-        return terms
+        for value in route.values:
+            texts = _spanned(format, value.span, columns[value.place]) if value.span else columns[value.place]
+            self._values[value._replace(place=0)].add(texts, fields, value.group)
 
-    def _add_named(self, terms: list[Term], key: str, codes: list[str], names: list[str]) -> None:
-        group = self._router.group({key, ANYWHERE})
-        terms += [(group, TermList.CODE + code, _LISTED, code) for code in codes if code]
-        for name in names:
-            _add_phrase(terms, group, folding.words(name), name)
-
-
-def _class_display(format: Format, subfields: list[tuple[str, str]], places: tuple[int, ...]) -> str:
-    joints = {"v": ":", "z": "-"} if format is Format.DANMARC2 else {}
-    return "".join(joints.get(subfields[place][0], " ") + subfields[place][1].strip() for place in places)[1:]
-
-
-def _is_month_and_day(format: Format, value: Value, text: str) -> bool:
-    """Whether the type of date says that the second date is no year."""
-    if format is Format.MARC21:
-        return value.span == (11, 15) and text[6:7] == "e"
-    return value.span == (13, 17) and text[8:9] == "j"
-
-
-def _value_terms(value: Value, text: str) -> Iterator[tuple[str, Standing, str]]:
-    kind = value.kind
-    if kind is Kind.YEAR:
-        for year in values.YEAR.findall(text):
-            yield TermList.YEAR + year, _LISTED, ""
-    elif kind is Kind.IDENTIFIER or kind is Kind.URL:
-        yield from _identifier_terms(value, text)
-    elif kind is Kind.CODE:
-        key = values.code_key(text).strip("|# ")
-        several = value.keys & {"sp", "ou"} and re.fullmatch(
-            "(?:[a-z]{3}){2,}", key
-        )  # old records run them together
-        for code in re.findall("...", key) if several else [key] if key else []:
-            yield TermList.CODE + code, _LISTED, code if several else text
-        for word in key.split() if " " in key else ():
-            yield TermList.CODE + word, _SECOND, ""
-    elif kind is Kind.CLASS:
-        for word in values.class_key(text).split():
-            yield TermList.CLASS_WORD + word, _LISTED, text if " " not in text else ""
-    elif kind is Kind.NUMBER:
-        ends = [int(digits) for digits in re.findall(f"[0-9]{{1,{values.NUMBER_DIGITS}}}", text)]
-        between = range(ends[0], ends[1]) if len(ends) == 2 and ends[1] - ends[0] < 100 else ()
-        for found in {*ends, *between}:
-            yield (
-                f"{TermList.NUMBER}{found:0{values.NUMBER_DIGITS}}",
-                _LISTED if found in ends else _SECOND,
-                "",
+    def _add_phrases(
+        self,
+        format: Format,
+        head: str,
+        codes: list[str],
+        phrase: Joined,
+        fields: Sequence[int],
+        columns: list[Any],
+    ) -> None:
+        danish = format is Format.DANMARC2
+        if phrase.kind is Kind.CLASS:
+            joints = _joints(codes, phrase, {"v": ":", "z": "-"} if danish else {})
+            shown = map(joints.format, *(map(str.strip, column) for column in columns))
+            self._values[Value(-1, None, Kind.CLASS, frozenset(), phrase.group)].add(
+                shown, fields, phrase.group
             )
-    else:
-        digits = re.sub("[^0-9]", "", text)
-        if len(digits) == 6 and value.span == (0, 6):
-            digits = ("19" if digits >= "40" else "20") + digits  # converted cards have dates before MARC's
-        if len(digits) >= 8 and values.is_date(digits[:8]):
-            digits = digits[:14] if values.is_date(digits[:14].ljust(14, "0")) else digits[:8]
-            yield (
-                (
-                    TermList.DAY + digits[:8]
-                    if kind is Kind.DAY
-                    else TermList.TIME + digits[:14].ljust(14, "0")
-                ),
-                _LISTED,
-                "",
+            return
+        joints = _joints(codes, phrase, {"h": ", "} if danish and head[:3] in _DANISH_NAMES else {})
+        texts = list(map(joints.format, *columns)) if len(columns) > 1 else columns[0]
+        displays = list(map(folding.display, texts))
+        self._phrases.add(texts, fields, phrase.group)
+        self._displays += displays
+        shape = Field(head[:3], head[3:], "")
+        every = phrase.is_title and may_skip(format, shape)
+        for text, field, display in zip(texts, fields, displays, strict=True):
+            marked = not text.isascii() or (phrase.is_title and "<<" in text)
+            if (every or marked) and (rest := filed(text, format, shape, phrase.is_title)) != text:
+                self._phrases.add([rest], [field], phrase.group)
+                self._displays.append(display)
+
+    def add_forms(self, fields: Sequence[int], groups: Sequence[int], forms: Iterable[list[Form]]) -> None:
+        """For each field, its forms."""
+        first, lists = len(self._forms), list(forms)
+        self._forms += chain.from_iterable(lists)
+        sizes, added = _array(map(len, lists)), np.arange(first, len(self._forms), dtype=np.int32)
+        self._items.append(
+            (_array(fields).repeat(sizes), np.zeros_like(added), added, _array(groups).repeat(sizes))
+        )
+
+    def _formed(self, texts: Iterable[Any], forms_of: Callable[[Any], list[Form]]) -> tuple[Array, Array]:
+        """How many forms each text has, and the forms laid end to end. A repeated text is analysed once."""
+        ids: dict[Any, int] = defaultdict(count().__next__)
+        which, first = _array(map(ids.__getitem__, texts)), len(self._forms)
+        lists = list(map(forms_of, ids))
+        self._forms += chain.from_iterable(lists)
+        sizes = _array(map(len, lists))
+        return sizes[which], _ranges((first + np.cumsum(sizes) - sizes)[which], sizes[which])
+
+    def _finish_values(self) -> None:
+        for value, column in self._values.items():
+            sizes, forms = self._formed(
+                column.texts, partial(value_terms, value) if value.place >= 0 else _class_terms
             )
+            fields = _array(column.fields).repeat(sizes)
+            self._items.append((fields, np.zeros_like(fields), forms, np.full_like(fields, value.group)))
+
+    def _finish_phrases(self) -> None:
+        phrases, displays = self._phrases, self._displays
+        keys = folding.plain_keys(phrases.texts)
+        plain, first = np.array(list(map(bool, keys)), bool), len(self._forms)
+        terms = map(TermList.PHRASE.value.__add__, filter(None, keys))
+        self._forms += zip(terms, [Standing.AS_SPELT] * len(keys), compress(displays, keys), strict=False)
+        forms, fields, groups = (
+            np.arange(first, len(self._forms)),
+            _array(phrases.fields),
+            _array(phrases.groups),
+        )
+        self._items.append((fields[plain], np.zeros_like(forms), forms, groups[plain]))
+        others = np.flatnonzero(~plain).tolist()
+        sizes, forms = self._formed(
+            ((phrases.texts[at], displays[at]) for at in others), lambda both: phrase_terms(*both)
+        )
+        self._items.append(
+            (fields[~plain].repeat(sizes), np.zeros_like(forms), forms, groups[~plain].repeat(sizes))
+        )
+
+    def _finish_words(self, size: int) -> Array:
+        tokens, lengths = folding.all_tokens(self._words.texts)
+        length, field, group = (
+            lengths.astype(np.int32),
+            _array(self._words.fields),
+            _array(self._words.groups),
+        )
+        start, end = _array(self._starts), _array(self._ends)
+        in_order = np.argsort(field, kind="stable")  # each field's texts together, as they stand in it
+        words = np.bincount(field, length, size).astype(np.int32)
+        offset = np.empty_like(length)
+        offset[in_order] = (
+            np.cumsum(length[in_order]) - length[in_order] - (np.cumsum(words) - words)[field[in_order]]
+        )
+        for texts in _with_empty_ones(field, length, in_order):
+            start[texts] = end[texts] = -1
+            if len(texts := texts[length[texts] > 0]):
+                keys = [self._router.groups[own] for own in group[texts].tolist()]
+                start[texts], end[texts] = zip(*self._router.edges(keys), strict=True)
+
+        sizes, forms = self._formed(tokens, word_terms)
+        offsets = _ranges(offset, length)
+        self._items.append(
+            (
+                field.repeat(length).repeat(sizes),
+                offsets.repeat(sizes),
+                forms,
+                group.repeat(length).repeat(sizes),
+            )
+        )
+        for form, groups, at in ((0, start, offset), (1, end, offset + length - 1)):
+            edge = groups >= 0
+            self._items.append((field[edge], at[edge], np.full(edge.sum(), form), groups[edge]))
+        return words
+
+    def items(self, size: int) -> Items:
+        self._finish_values()
+        self._finish_phrases()
+        words = self._finish_words(size)
+        field, offset, form, group = (
+            np.concatenate(parts, dtype=np.int32) for parts in zip(*self._items, strict=True)
+        )
+        terms, standings, displays = zip(*self._forms, strict=True)
+        return Items(terms, standings, displays, field, offset, form, group, words)
 
 
-def _identifier_terms(value: Value, text: str) -> Iterator[tuple[str, Standing, str]]:
-    is_isbn = "ib" in value.keys
-    if is_isbn or "in" in value.keys:
-        text = values.bare_number(text, is_isbn)
-    key = (
-        values.url_key(text) if value.kind is Kind.URL or values.is_url(text) else values.identifier_key(text)
-    )
-    if key:
-        yield TermList.IDENTIFIER + key, _LISTED, "" if key == text else text
-        if is_isbn and (other := values.other_isbn(key)):
-            yield TermList.IDENTIFIER + other, _SECOND, ""
+def _array(numbers: Iterable[int]) -> Array:
+    return np.fromiter(numbers, np.int32)
+
+
+def _ranges(starts: Array, sizes: Array) -> Array:
+    ranges: Array = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    return ranges
+
+
+def _with_empty_ones(field: Array, length: Array, in_order: Array) -> Iterator[Array]:
+    """The texts of each field in which one has no words, so that another starts or ends it."""
+    ordered = field[in_order]
+    for own in np.unique(field[length == 0]):
+        yield in_order[ordered.searchsorted(own) : ordered.searchsorted(own, "right")]
+
+
+def _joints(codes: list[str], phrase: Joined, special: dict[str, str]) -> str:
+    return "{}" + "".join(special.get(codes[place], " ") + "{}" for place in phrase.places[1:])
+
+
+def _class_terms(text: str) -> list[Form]:
+    key = values.class_key(text)
+    return [(TermList.CLASS_PHRASE + key, Standing.LISTED, text)] if key else []
+
+
+def _spanned(format: Format, span: tuple[int, int], texts: Sequence[str]) -> list[str]:
+    """The second date is left out where the type of date says that it is a month and a day."""
+    start, end = span
+    kind, mark = (6, "e") if format is Format.MARC21 else (8, "j")
+    if span == (kind + 5, kind + 9):
+        return [text[start:end] if text[kind : kind + 1] != mark else "" for text in texts]
+    return [text[start:end] for text in texts]

@@ -29,16 +29,25 @@ _YEAR: dict[
 }
 
 
+def may_skip(format: Format, field: Field) -> bool:
+    """Whether an unmarked title in this field may file under a later word than its first."""
+    return format is not Format.MARC21 or bool(_nonfiling(field))
+
+
+def _nonfiling(field: Field) -> int:
+    skip = (field.indicators or "")[_NONFILING_INDICATOR.get(field.tag, 9) :][:1]
+    return int(skip) if skip and skip in "123456789" else 0
+
+
 def filed(text: str, format: Format, field: Field, is_title: bool) -> str:
     """The text from where filing starts."""
     if (not text.isascii() or "<<" in text) and (marked := _MARKED.match(text)):
         return text[marked.end() :]
     if format is Format.MARC21:
-        skip = (field.indicators or "")[_NONFILING_INDICATOR.get(field.tag, 9) :][:1]
-        if skip and skip in "123456789":
+        if skip := _nonfiling(field):
             text = unicodedata.normalize("NFD", text)  # the count takes an accent as a character
-            if not text[int(skip) - 1 : int(skip)].isalnum() or not text[: int(skip)].isascii():
-                return text[int(skip) :]  # a count that ends inside a word is a slip
+            if not text[skip - 1 : skip].isalnum() or not text[:skip].isascii():
+                return text[skip:]  # a count that ends inside a word is a slip
         return text
     article = _ARTICLE.match(text) if is_title else None
     return text[article.end() :] if article else text

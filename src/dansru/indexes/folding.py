@@ -6,6 +6,10 @@ is written ù, which follows æ and ø in Unicode and is otherwise folded away.
 
 import re
 import unicodedata
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dansru.cql.masking import MASKS
 
@@ -13,13 +17,14 @@ _AA = "ù"
 _DELETED = "¤[]\x88\x89\x98\x9c\xad\u200c\u200d\u02b9\u02ba\u02bb\u02bc\u02be\u02bf"
 _DELETE = re.compile(f"[{re.escape(_DELETED)}]")
 _ASCII_BLANKS = bytes(byte if chr(byte).isalnum() else 32 for byte in range(256))
+_BLANKS_BETWEEN = bytes(byte if byte == 0x1F or byte > 127 else _ASCII_BLANKS[byte] for byte in range(256))
 _ACCENTS = re.compile(
     "[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670\u1ab0-\u1aff\u1dc0-\u1dff\ufe00-\ufe2f]"
 )
 _CJK = re.compile(
     "([\u3005-\u3007\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff])"
 )
-_ABBREVIATION = re.compile(r"(?i)\b(?:aufl|ausg|bros|corp|dept|etc|inc|ltd|opl|rev|udg|verl)\.$")
+_ABBREVIATIONS = {f"{word}." for word in "aufl ausg bros corp dept etc inc ltd opl rev udg verl".split()}  # noqa: SIM905
 _LETTERS = {"å": _AA, "ð": "d", "đ": "d", "þ": "th", "œ": "oe", "ł": "l", "ı": "i"}
 _UMLAUTS = {"ä": "æ", "ö": "ø", "ü": "y"}
 
@@ -67,6 +72,33 @@ def tokens(text: str, *, masks: bool = False) -> list[str]:
     return found if text.isascii() or not _CJK.search(text) else _CJK.sub(r" \1 ", " ".join(found)).split()
 
 
+def all_tokens(texts: list[str]) -> tuple[list[str], NDArray[Any]]:
+    """The tokens of all the texts, laid end to end, and how many each has. No text holds a \\x1f."""
+    ready = [text if text.isascii() else " ".join(tokens(text)) for text in texts]
+    letters = _blanked("\x1f".join(ready))
+    ends = np.flatnonzero(letters == 0x1F)
+    sizes, blanks = np.diff(ends, prepend=-1) - 1, np.flatnonzero(letters == 0x20).searchsorted(ends)
+    letters[ends] = 0x20
+    return letters.tobytes().decode().split(), (np.diff(blanks, prepend=0) + (sizes > 0))[: len(texts)]
+
+
+def plain_keys(texts: list[str]) -> list[str]:
+    """For each text, its key if that is its only one and is as it is spelt; otherwise nothing."""
+    letters = _blanked("\x1f".join([text if text.isascii() else "" for text in texts]))
+    return [
+        key if "aa" not in key else ""
+        for key in letters.tobytes().lower().decode().split("\x1f")[: len(texts)]
+    ]
+
+
+def _blanked(joined: str) -> NDArray[np.uint8]:
+    """Each text ended by a \\x1f, with one blank for each run of ASCII punctuation and none at its ends."""
+    letters = np.frombuffer(f"\x1f{joined}\x1f".encode().translate(_BLANKS_BETWEEN, b"[]"), np.uint8)
+    letters = letters[1:][(letters[1:] != 0x20) | (letters[:-1] > 0x20)]
+    kept: NDArray[np.uint8] = letters[(letters != 0x20) | (np.roll(letters, -1) != 0x1F)]
+    return kept
+
+
 def _lower(text: str) -> str:
     return (
         text.lower()
@@ -110,8 +142,14 @@ def unmarked(text: str) -> str:
 
 def display(text: str) -> str:
     """Text for a reader: no sort marks, and no ISBD punctuation at its end."""
-    text = " ".join(unmarked(text).split()).rstrip(" /:;,=")
+    if not text.isascii() or "<<" in text:
+        text = unmarked(text)
+    text = (
+        (" ".join(text.split()) if "  " in text or not text.isprintable() else text).strip().rstrip(" /:;,=")
+    )
     # A full stop after an initial or an abbreviation belongs to it.
     if text[-1:] == "." and len(text) > 4 and text[-4:-1].replace(")", "a").isalnum():
-        return text if _ABBREVIATION.search(text[-6:]) else text[:-1]
+        return (
+            text if text[-6:].lower().rpartition(" ")[2].rpartition("-")[2] in _ABBREVIATIONS else text[:-1]
+        )
     return text

@@ -9,7 +9,7 @@ from dansru.indexes.context_sets import find_index
 from dansru.indexes.lookups import EXACT_RELATIONS, WORD_RELATIONS, clause_plan, key_in, term_list
 from dansru.indexes.plan import LAST, Listing, Lookup, Standing, TermList
 from dansru.indexes.planning import relation_of
-from dansru.indexes.table import IndexTable, Kind
+from dansru.indexes.table import ANYWHERE, IndexTable, Kind
 
 
 def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listing:
@@ -44,6 +44,7 @@ def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listi
         lambda term: clause_plan(
             index, by_phrase_code, "==" if relation in EXACT_RELATIONS else "=", literal(value(term))
         ),
+        index.key != ANYWHERE and (index.kind is Kind.TEXT or index.kind is Kind.YEAR),
     )
 
 

@@ -83,6 +83,8 @@ def _lookup(index: Index, terms: TermList, key: str) -> Lookup:
         )
     pieces = _MASK.split(key)
     low = terms + pieces[0]
+    if key.rstrip(MANY) == pieces[0] and terms is not TermList.NUMBER:
+        return Lookup(index.key, low, low + LAST)
     matches = masking.pattern(key).fullmatch
     if terms is TermList.NUMBER:
         return Lookup(
@@ -91,8 +93,6 @@ def _lookup(index: Index, terms: TermList, key: str) -> Lookup:
             terms + LAST,
             select=lambda found: [n for n, t in enumerate(found) if matches(str(int(t[1:])))],
         )
-    if key.rstrip(MANY) == pieces[0]:
-        return Lookup(index.key, low, low + LAST)
     needle = "" if pieces[0] else max([*pieces[:-1], pieces[-1] and pieces[-1] + "\n"], key=len)
     return Lookup(
         index.key,

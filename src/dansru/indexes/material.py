@@ -1,5 +1,7 @@
 """What kind of material is this? The Danish two-letter search codes (ma), and their names (lma)."""
 
+from functools import lru_cache
+
 from dansru.marc.record import Format, Record
 
 
@@ -78,6 +80,20 @@ _ANTHOLOGIES = _pairs(
     "mia=mir ava=avg ora=ork kaa=kam eta=eti voa=vok opa=opr ota=otm bla=blu jaa=jaz bea=bef"
 )
 MUSIC_SHELVING |= {code: f"{MUSIC_SHELVING[of]}. antologier" for code, of in _ANTHOLOGIES.items()}
+
+
+def codes_and_names(record: Record) -> tuple[list[str], list[str]]:
+    if record.format is not Format.DANMARC2:
+        return _by_leader(record.format, record.leader[6:8])
+    codes = material_codes(record)
+    return sorted(codes), material_names(record, codes)
+
+
+@lru_cache(1000)
+def _by_leader(format: Format, kind: str) -> tuple[list[str], list[str]]:
+    record = Record(format, " " * 6 + kind, [])
+    codes = material_codes(record)
+    return sorted(codes), material_names(record, codes)
 
 
 def material_codes(record: Record) -> set[str]:

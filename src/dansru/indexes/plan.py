@@ -143,7 +143,8 @@ class Search:
 class Listing:
     """A list of terms to scan or count, from the term `start`.
 
-    `value` writes a term as a user sees it, unescaped. `plan` is the search for that value.
+    `value` writes a term as a user sees it, unescaped. `plan` is the search for that value;
+    if `exact`, it is known to find that one term, provided that it is ASCII.
     """
 
     index: str
@@ -152,3 +153,8 @@ class Listing:
     start: str
     value: Callable[[str], str]
     plan: Callable[[str], Plan]
+    exact: bool
+
+    def needs_search(self, term: str) -> bool:
+        """Whether the term's own records may be other than what a search for it finds."""
+        return not (self.exact and term.isascii())

@@ -35,7 +35,7 @@ from dansru.indexes.plan import (
     Standing,
     TermList,
 )
-from dansru.indexes.table import OWN, IndexTable, Kind
+from dansru.indexes.table import ANYWHERE, OWN, IndexTable, Kind
 
 SORT_MODIFIERS = (
     "ascending",
@@ -48,6 +48,8 @@ SORT_MODIFIERS = (
     "ignoreCase",
     "ignoreAccents",
 )
+_WORD, _IDENTIFIER = TermList.WORD.value, TermList.IDENTIFIER.value
+_UNRANKED = Ranking([], [])
 _WEIGHTS = {"ti": 2.0, "fo": 1.0}
 _PROXIMITIES = 32
 _WORD_LISTS = (TermList.WORD, TermList.WORD_AS_SPELT)
@@ -140,6 +142,29 @@ class _Planner:
         return Proximity(key, operands[0], operands[1], *how)
 
     def _clause(self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool) -> Plan:
+        term = clause.term
+        usual = (
+            not (scope or clause.modifiers) and clause.relation == "=" and term.isascii() and term.isalnum()
+        )
+        if usual and (plan := self._one_word(clause.index, term, negated)):
+            return plan
+        return self._any_clause(clause, scope, negated)
+
+    def _one_word(self, name: str, word: str, negated: bool) -> Lookup | None:
+        """What `_any_clause` gives for the commonest clauses, in a tenth of the steps."""
+        index, by_phrase_code = self.table.find(name, self.authority) or (None, False)
+        if index is None or by_phrase_code or index.key == ANYWHERE:
+            return None
+        if index.kind is Kind.TEXT:
+            lookup = Lookup(index.key, _WORD + folding.key(word))
+            self.texts += [(word, lookup)] * (not negated)
+            return lookup
+        if index.kind is Kind.IDENTIFIER and word.isdigit():
+            self.own.append(Lookup(OWN, _IDENTIFIER + word))
+            return Lookup(index.key, _IDENTIFIER + word)
+        return None
+
+    def _any_clause(self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool) -> Plan:
         name = index_name(clause.index, scope).removeprefix("cql.")
         if name == "allrecords":
             return Everything()
@@ -225,8 +250,10 @@ class _Planner:
 def plan_search(query: Query, table: IndexTable, authority: bool) -> Search:
     planner = _Planner(table, authority)
     plan = planner.plan(query.root, ())
+    if not (query.sort_keys or planner.relevant):
+        return Search(plan, [], _UNRANKED, planner.own)
     order = [planner.ordering(key, query.sort_prefixes) for key in query.sort_keys]
     if planner.relevant and not order:
         order = [Ordering(None)]
     ranked = any(key.terms is None for key in order)
-    return Search(plan, order, planner.ranking() if ranked else Ranking([], []), planner.own)
+    return Search(plan, order, planner.ranking() if ranked else _UNRANKED, planner.own)

@@ -1,13 +1,16 @@
 """Which indexes does each subfield of a field feed? Worked out once for each shape of field."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from dansru.indexes.sources import Condition, Source
+from dansru.indexes.sources import Condition, Source, holds
 from dansru.indexes.table import ANYWHERE, Index, IndexTable, Kind
-from dansru.marc.record import Format
+from dansru.marc.record import Field, Format
 
+_ROUTES = 20_000  # that are kept
 _TITLES = frozenset({"ti", "se", "ut", "nt", "pa", "rt", "vp", "te"})
 
 
@@ -45,15 +48,19 @@ class Route:
 class Router:
     def __init__(self, table: IndexTable, authority: bool) -> None:
         self._table, self._authority = table, authority
+        self.groups: list[frozenset[str]] = []  # the sets of indexes that terms so far belong to
         self._groups: dict[frozenset[str], int] = {}
         self._rules: dict[Format, dict[str, list[Rule]]] = {}
-
-    @property
-    def groups(self) -> list[frozenset[str]]:
-        return list(self._groups)
+        self._conditions: dict[tuple[Format, str], list[Condition]] = {}
+        self._routes: dict[tuple[object, ...], Route] = {}
 
     def group(self, keys: frozenset[str] | set[str]) -> int:
-        return self._groups.setdefault(frozenset(keys), len(self._groups)) if keys else -1
+        if not (frozen := frozenset(keys)):
+            return -1
+        if frozen not in self._groups:
+            self._groups[frozen] = len(self.groups)
+            self.groups.append(frozen)
+        return self._groups[frozen]
 
     def rules(self, format: Format) -> dict[str, list[Rule]]:
         """By tag."""
@@ -67,13 +74,28 @@ class Router:
                         rules.setdefault(source.tag, []).append(Rule(index, source, phrase))
         return self._rules[format]
 
-    def conditions(self, format: Format) -> dict[str, list[Condition]]:
-        return {
-            tag: sorted({rule.source.condition for rule in rules if rule.source.condition})
-            for tag, rules in self.rules(format).items()
-        }
+    def routes(
+        self, format: Format, head: str, codes: list[str], rows: list[list[Any]]
+    ) -> Iterator[tuple[Route, list[list[Any]]]]:
+        """Each route that fields of this shape take, and their rows, whose values are items 2, 4, 6..."""
+        tag = head[:3]
+        if (conditions := self._conditions.get((format, tag))) is None:
+            given = {rule.source.condition for rule in self.rules(format)[tag]}
+            conditions = self._conditions[format, tag] = sorted(filter(None, given))
+        tested = [2 + 2 * codes.index(subject) for subject, *_ in conditions if subject in codes]
+        alike: dict[object, list[list[Any]]] = defaultdict(list)
+        for row in rows if tested else ():
+            alike[itemgetter(*tested)(row)].append(row)
+        for own in alike.values() or [rows]:
+            example = Field.of(tag, head[3:], zip(codes, own[0][2::2], strict=True)) if conditions else None
+            holding = [condition for condition in conditions if example and holds(condition, example)]
+            if (route := self._routes.get(key := (format, tag, *codes, *holding))) is None:
+                if len(self._routes) > _ROUTES:
+                    self._routes.clear()
+                route = self._routes[key] = self._route(format, tag, codes, set(holding))
+            yield route, own
 
-    def route(self, format: Format, tag: str, codes: list[str], holding: set[Condition]) -> Route:
+    def _route(self, format: Format, tag: str, codes: list[str], holding: set[Condition]) -> Route:
         words: dict[int, set[str]] = defaultdict(set)
         values: dict[tuple[int, tuple[int, int] | None, Kind], set[str]] = defaultdict(set)
         phrases: dict[tuple[tuple[int, ...], Kind], set[str]] = defaultdict(set)

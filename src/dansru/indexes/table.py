@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 from importlib.resources import files
 from itertools import product
 from typing import Any
@@ -52,7 +53,7 @@ class Index:
     dan1: int | None = None
     sources: dict[str, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def key(self) -> str:
         return self.word_code or self.phrase_code or self.name
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import datetime
+from operator import mul
 
 from stdnum import isbn
 
@@ -14,6 +15,7 @@ _ISBN = re.compile(r"(?<![0-9])(?:97[89][ -]?)?(?:[0-9][ -]?){9}[0-9Xx](?![0-9])
 _QUALIFIER = re.compile(r"\s*[(:;].*")
 YEAR = re.compile(r"(?<![0-9])(?!9999|0000)[0-9]{4}(?![0-9])")
 NUMBER_DIGITS = 6
+_DIGIT_VALUES = bytes.maketrans(b"0123456789", bytes(range(10)))
 
 
 def code_key(text: str) -> str:
@@ -28,7 +30,7 @@ def class_key(text: str) -> str:
 
 
 def identifier_key(text: str) -> str:
-    return _NO_PART.sub("", code_key(text))
+    return text.lower() if text.isascii() and text.isalnum() else _NO_PART.sub("", code_key(text))
 
 
 def url_key(text: str) -> str:
@@ -59,9 +61,9 @@ def other_isbn(key: str) -> str | None:
     """The same ISBN in its other length. One with a wrong check digit equals no other."""
     if len(key) == 13 and key.startswith("978") and key.isascii() and key.isdigit():
         # By hand, as this is on the path of nearly every record.
-        digits = [int(digit) for digit in key]
+        digits = key.encode().translate(_DIGIT_VALUES)
         if (sum(digits[::2]) + 3 * sum(digits[1::2])) % 10 == 0:
-            return key[3:12] + "0123456789x"[sum(place * d for place, d in enumerate(digits[3:12], 1)) % 11]
+            return key[3:12] + "0123456789x"[sum(map(mul, digits[3:12], range(1, 10))) % 11]
     elif len(key) == 10 and isbn.is_valid(key):
         return str(isbn.to_isbn13(key.upper()))
     return None

@@ -21,6 +21,10 @@ def _own_number(record: Record) -> str:
     return record.control("001").strip()
 
 
+def has_number(record: Record) -> bool:
+    return bool(_own_number(record))
+
+
 def numbered(record: Record, identity: str) -> Record:
     """The record with a 001 that gives it this identity, if it has no number of its own."""
     if not identity or _own_number(record):

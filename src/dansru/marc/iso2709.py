@@ -1,8 +1,9 @@
 """What records are in an ISO 2709 file?"""
 
 import re
-from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, repeat
+from operator import itemgetter
 
 from dansru.marc import danmarc_charset, marc8
 from dansru.marc.detection import DANISH_TAGS, detect_format, is_mostly_utf8
@@ -16,6 +17,7 @@ _LEADER = re.compile(rb"(?=[0-9]{5}[a-z ][ -~]{6}[0-9]{5}[ -~]{3}45)")
 _LONGEST = 16 << 20
 _ENTRY = re.compile("(...)[0-9]{4}([0-9]{5})", re.DOTALL)
 _ENCODED_TWICE = re.compile(b"\xc3[\x83-\x85]\xc2[\x80-\xbf]")
+_INDICATORS, _SUBFIELDS = itemgetter(slice(2)), itemgetter(slice(2, None))
 _ESCAPE = re.compile(b"@0[0-9A-F]{3}")
 
 
@@ -87,8 +89,8 @@ def _record(
     parts = body.split(b"\x1e")
     if len(parts) != len(entries):
         raise MarcError(f"its directory lists {len(entries)} fields, but it has {len(parts)}")
-    starts = [start for _, start in entries]
-    if starts != sorted(starts) and len(raw) < 100_000:
+    tags, starts = zip(*entries, strict=True)
+    if list(starts) != sorted(starts) and len(raw) < 100_000:
         at = {
             start: place
             for place, start in enumerate(accumulate((len(p) + 1 for p in parts[:-1]), initial=0))
@@ -100,15 +102,29 @@ def _record(
         body = b"\x1e".join(parts)
     danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
     texts = _decoded(body, parts, danish, encoding, in_utf8, warnings)
-    fields, new = [], tuple.__new__  # twice as fast as calling the class
-    for (tag, _), text in zip(entries, texts, strict=True):
-        first = text.find("\x1f", 0, 10)
-        if tag < "010" and not (danish and first >= 0):
-            fields.append(new(Field, (tag, None, text)))
-        else:
-            first = 2 if first < 0 else first
-            fields.append(new(Field, (tag, text[:first], text[first:])))
+    fields = _fields(tags, texts, danish)
     return Record(format or detect_format(fields), leader, fields)
+
+
+def _fields(tags: Sequence[str], texts: list[str], danish: bool) -> list[Field]:
+    """The usual data fields, which have two indicators and come last, are made all at once."""
+    if len(tags) != len(texts):
+        raise MarcError("a field's text holds a field terminator")
+    usual = next((place for place, tag in enumerate(tags) if tag >= "010"), len(tags))
+    rest = texts[usual:]
+    if rest and (min(tags[usual:]) < "010" or set(map(str.find, rest, repeat("\x1f"))) != {2}):
+        usual, rest = len(tags), []
+    fields = [_field(tags[place], texts[place], danish) for place in range(usual)]
+    parts = zip(tags[usual:], map(_INDICATORS, rest), map(_SUBFIELDS, rest), strict=True)
+    return fields + list(map(tuple.__new__, repeat(Field), parts))
+
+
+def _field(tag: str, text: str, danish: bool) -> Field:
+    first = text.find("\x1f", 0, 10)
+    if tag < "010" and not (danish and first >= 0):
+        return Field(tag, None, text)
+    first = 2 if first < 0 else first
+    return Field(tag, text[:first], text[first:])
 
 
 def _oversize_entries(directory: str, body: bytes) -> list[tuple[str, str]]:

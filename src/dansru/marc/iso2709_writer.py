@@ -1,11 +1,16 @@
 """How is a record written as ISO 2709? danMARC2 by the danZIG rules, and the other formats in UTF-8."""
 
 import re
+from itertools import accumulate, chain
+from operator import itemgetter
 
 from dansru.marc import danmarc_charset
+from dansru.marc.packing import marc21_fields, unpack
 from dansru.marc.record import CODE_BRACKET, Format, MarcError, Record
 
 _LONGEST_FIELD, _LONGEST_RECORD = 9_999, 99_999
+_TAG, _AFTER_TAG = itemgetter(slice(3)), itemgetter(slice(3, None))
+_FOUR, _FIVE = ([digits % number for number in range(_LONGEST_FIELD)] for digits in (b"%04d", b"%05d"))
 
 
 def danmarc2_leader(record: Record) -> str:
@@ -50,3 +55,21 @@ def iso2709(record: Record, all_in_utf8: bool = False) -> bytes:
     leader = f"{base + start + 1:05}{leader[5:9]}{coding}{count}2{base:05}{leader[17:20]}{end}"
     head = f"{leader}{''.join(directory)}\x1e"
     return b"".join([head.encode(), *bodies, b"\x1d"])
+
+
+def packed_iso2709(packed: bytes, all_in_utf8: bool = False) -> bytes:
+    """What `iso2709` gives for the unpacked record; for an ordinary one in MARC 21, many times faster."""
+    fields = marc21_fields(packed) if len(packed) < _LONGEST_FIELD else None
+    if fields is None:
+        return iso2709(unpack(packed), all_in_utf8)
+    bodies = list(map(_AFTER_TAG, fields))
+    sizes = [len(body) + 1 for body in bodies]
+    entries = zip(
+        map(_TAG, fields),
+        map(_FOUR.__getitem__, sizes),
+        map(_FIVE.__getitem__, accumulate(sizes, initial=0)),
+        strict=False,
+    )
+    directory = b"".join(chain.from_iterable(entries))
+    body = b"\x1e".join([directory, *bodies, b"\x1d"])
+    return b"%05d%sa22%05d%s4500%s" % (24 + len(body), packed[6:10], 25 + len(directory), packed[18:21], body)

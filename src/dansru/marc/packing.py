@@ -11,47 +11,75 @@ A record that needs any repair to be valid XML is packed as a JSON list instead.
 
 import json
 import re
+from functools import cache
+from typing import Any
 
 from dansru.marc.record import Field, Format, Record
 from dansru.marc.xml_writer import Dialect, Grammar, opening, record_xml
 
 _LETTERS = {Format.DANMARC2: "d", Format.MARC21: "m", Format.UNIMARC: "u"}
 _FORMATS = {ord(letter): format for format, letter in _LETTERS.items()}
-_JSON = ord("[")
-_CODE = re.compile("(?<=[\x06\x1f].)")
+_JSON, _MARC21 = ord("["), ord(_LETTERS[Format.MARC21])
+_CODE = re.compile("(\x1f.)", re.DOTALL)
+_MARCXML = Dialect.MARCXML
+_START = opening(_MARCXML, Format.MARC21, "").partition("<leader>")[0].encode() + b"<leader>"
+_GOOD_LEADER = re.compile(
+    rb"[0-9]{5}[a-z ][a-z][a-z ]{2}a22[0-9]{5}[0-9A-Za-z ]{3}4500"
+).match  # needs no repair
+_TEXT = bytes(range(0x20, 0x100))
+_LEADER = re.compile("[ -~]{24}")
+_MARKUP = re.compile(rb"(?:\x01\x02\x03)*+(?:\x1e\x04\x05\x06\x02(?:\x1f\x02)*+)++")
+_NOT_IN_XML = re.compile(rb"\xed[\xa0-\xbf]|\xef\xbf[\xbe\xbf]")  # surrogates, U+FFFE and U+FFFF
 _FIRST_DELIMITER = bytes.maketrans(b"\x06", b"\x1f")
+_AS_TEXTS = bytes.maketrans(b"\x01\x06", b"\x1e\x1f")
 
 
-def _regular(grammar: Grammar) -> re.Pattern[str]:
-    """Matches a record, before its codes are marked, that is valid in this grammar as it stands."""
-    indicator, code = f'(?!"){grammar.indicator}', f'(?!"){grammar.code}'
-    text = "[ -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]*+"
-    return re.compile(
-        f".[ -~]{{24}}(?:\x01{grammar.control_tag}\x02{text}\x03)*+"
-        f"(?:\x1e{grammar.tag}\x04{indicator}\x05{indicator}\x06{code}{text}(?:\x1f{code}{text})*+)++"
-    )
+class _Marks(dict[Any, str]):
+    """What starts a field, by tag and indicators, or a subfield, by its start; a null if XML refuses it."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self._grammar = grammar
+
+    def __missing__(self, key: Any) -> str:
+        grammar = self._grammar
+        if isinstance(key, str):
+            valid, mark = re.fullmatch(f'\x1f(?!"){grammar.code}', key), f"{key}\x02"
+        elif key[1] is None:
+            valid, mark = re.fullmatch(grammar.control_tag, key[0]), f"\x01{key[0]}\x02"
+        else:
+            indicator = f'(?!"){grammar.indicator}'
+            valid = re.fullmatch(f"{grammar.tag}\0{indicator}{indicator}", "\0".join(key))
+            mark = f"\x1e{key[0]}\x04{key[1][:1]}\x05{key[1][1:]}\x07"
+        if valid and len(self) < 100_000:
+            self[key] = mark
+        return mark if valid else "\0"
 
 
 # What MARCXML allows, MarcXchange allows too.
-_REGULAR = {
-    format: _regular((Dialect.MARCXML if format is Format.MARC21 else Dialect.MARCXCHANGE).value)
+_MARKS = {
+    format: _Marks((Dialect.MARCXML if format is Format.MARC21 else Dialect.MARCXCHANGE).value)
     for format in Format
 }
 
 
 def pack(record: Record) -> bytes:
+    marks = _MARKS[record.format]
     fields = [
-        f"\x01{tag}\x02{data}\x03"
-        if indicators is None
-        else f"\x1e{tag}\x04{indicators[:1]}\x05{indicators[1:]}\x06{data[1:]}"
-        if data[:1] == "\x1f"
-        else "\0"
+        marks[tag, indicators] + (data if indicators else data + "\x03")
         for tag, indicators, data in record.fields
     ]
-    text = f"{_LETTERS[record.format]}{record.leader}{''.join(fields)}"
-    # The count shows that no field's own text passed for the start of another field.
-    if _REGULAR[record.format].fullmatch(text) and text.count("\x1e") + text.count("\x01") == len(fields):
-        return "\x02".join(_CODE.split(text)).encode()
+    parts = _CODE.split(f"{_LETTERS[record.format]}{record.leader}{''.join(fields)}")
+    parts[1::2] = map(marks.__getitem__, parts[1::2])
+    packed = "".join(parts).encode("utf-8", "surrogatepass").replace(b"\x07\x1f", b"\x06")
+    # Any other control character would show in the markup, and so would text that passed for a field.
+    markup = packed.translate(None, _TEXT)
+    if (
+        _MARKUP.fullmatch(markup)
+        and markup.count(1) + markup.count(0x1E) == len(fields)
+        and _LEADER.fullmatch(record.leader)
+        and (packed.isascii() or not _NOT_IN_XML.search(packed))
+    ):
+        return packed
     return json.dumps([record.format, record.leader, record.fields]).encode()
 
 
@@ -67,6 +95,47 @@ def unpack(packed: bytes) -> Record:
     return Record(_FORMATS[packed[0]], head[1:], fields)
 
 
+def unpack_some(packed: bytes, tags: dict[Format, str]) -> Record:
+    """The record with at least the fields that are listed for its format, which is less work than all."""
+    if packed[0] == _JSON:
+        return unpack(packed)
+    format, new = _FORMATS[packed[0]], tuple.__new__
+    text = packed.translate(_FIRST_DELIMITER, b"\x02\x03\x04\x05").decode()
+    control, data = _having(tags[format])
+    fields = [new(Field, (tag, None, value)) for tag, value in control.findall(text, 25, text.find("\x1e"))]
+    fields += [new(Field, parts) for parts in data.findall(text)]
+    return Record(format, text[1:25], fields)
+
+
+@cache
+def _having(tags: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    any_tag = "|".join(tags.split())
+    return re.compile(f"\x01({any_tag})([^\x01]*+)"), re.compile(f"\x1e({any_tag})(..)([^\x1e]*+)")
+
+
+def field_texts(packed: bytes) -> list[str]:
+    """Each field as its tag and value, or as its tag, two indicators and subfields of one-letter codes."""
+    if packed[0] != _JSON:
+        return packed[26:].translate(_AS_TEXTS, b"\x02\x03\x04\x05").decode().split("\x1e")
+    texts = []
+    for field in unpack(packed).fields:
+        subfields = [(code, value) for code, value in field.subfields if len(code) == 1]
+        if len(field.tag) == 3 and field.tag.isalnum():
+            if field.indicators is None:
+                texts.append(field.tag + field.data.replace("\x1f", " "))
+            elif subfields:
+                indicators = field.indicators.replace("\x1f", " ").ljust(2)[:2]
+                texts.append(field.tag + indicators + Field.of("", "", subfields).data)
+    return texts
+
+
+def marc21_fields(packed: bytes) -> list[bytes] | None:
+    """Each field as its tag and its content in ISO 2709; None if this is no ordinary MARC 21 record."""
+    if packed[0] != _MARC21:
+        return None
+    return packed[26:].translate(_AS_TEXTS, b"\x02\x03\x04\x05").split(b"\x1e")
+
+
 def packed_format(packed: bytes) -> Format:
     return unpack(packed).format if packed[0] == _JSON else _FORMATS[packed[0]]
 
@@ -74,7 +143,7 @@ def packed_format(packed: bytes) -> Format:
 def packed_xml(packed: bytes, dialect: Dialect) -> bytes:
     """What `record_xml` gives for the unpacked record, many times faster."""
     format = _FORMATS.get(packed[0])
-    if format is None or (dialect is Dialect.MARCXML and format is not Format.MARC21):
+    if format is None or (dialect is _MARCXML and packed[0] != _MARC21):
         return record_xml(unpack(packed), dialect).encode()
     fields = (
         packed[25:]
@@ -91,5 +160,8 @@ def packed_xml(packed: bytes, dialect: Dialect) -> bytes:
         .replace(b"\x1e", b'</subfield></datafield><datafield tag="')
         .replace(b"\x1f", b'</subfield><subfield code="')
     )
-    start = opening(dialect, format, packed[1:25].decode()).encode()
+    if dialect is _MARCXML and _GOOD_LEADER(packed, 1):
+        start = _START + packed[1:25] + b"</leader>"
+    else:
+        start = opening(dialect, format, packed[1:25].decode()).encode()
     return b"".join((start, fields, b"</subfield></datafield></record>"))

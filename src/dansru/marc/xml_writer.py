@@ -6,12 +6,11 @@ from enum import Enum
 from dansru.marc.record import Field, Format, Record
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_SPECIAL = re.compile('[&<>"\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]')
 
 
 def escape(text: str) -> str:
     """Text for an element or a double-quoted attribute, without the characters that XML forbids."""
-    if not _SPECIAL.search(text):
+    if text.isprintable() and "&" not in text and "<" not in text and ">" not in text and '"' not in text:
         return text
     text = _FORBIDDEN.sub("", text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return text.replace('"', "&quot;").replace("\r", "&#13;")

@@ -59,7 +59,7 @@ class Change:
         self.outdated = BitMap()  # indexed, with terms from a record that has changed since
         self._repeated = BitMap()  # given again, unchanged
         self._first_number, self._first_count = catalogue.next_number, len(catalogue.live)
-        self._waiting: dict[tuple[str, str], tuple[bytes, bool]] = {}
+        self._waiting: dict[tuple[str, Format], tuple[bytes, bool]] = {}
         self._bytes = 0
 
     def add(self, key: str, record: Record, packed: bytes) -> None:
@@ -121,7 +121,7 @@ class Change:
             if before := changed.get((key, format)):
                 moves.append((row_number(before[0]), number))
                 version = before[3] + 1
-            catalogue.formats[Format(format)] = catalogue.formats.get(Format(format), 0) + 1
+            catalogue.formats[format] = catalogue.formats.get(format, 0) + 1
             added.append(
                 {
                     "id": row_id(catalogue.id, number),

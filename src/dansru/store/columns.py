@@ -1,112 +1,153 @@
 """Which terms of a list does each record have? The inverted index turned round, for sorting and facets."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import islice
 
 import numpy as np
+from pyroaring import BitMap
 
-from dansru.indexes.plan import Lookup
-from dansru.store.entries import U32, Array, concatenated, firsts, members, spans
+from dansru.indexes.plan import LAST, Lookup
+from dansru.store.block import Block
+from dansru.store.entries import U32, Array, bitmap, concatenated, firsts, members, offsets, spans
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment
-from dansru.store.tables import row_id, row_number
 
 NO_TERM = 0xFFFFFFFF
+_LARGE = 5000  # records in a segment
+_LEADERS = 400
+_ONE, _HALF = np.uint64(1), np.uint64(32)
 
 
-@dataclass
-class Column:
-    """A segment's terms of one list, ranked in filing order, and its (rank, record) pairs in order of rank.
+@dataclass(slots=True)
+class Terms:
+    """A segment's terms of one list, ranked in filing order. A term's text is fetched when it is needed."""
 
-    Records are counted from `base`. A term's text is fetched from its block when it is needed.
-    """
-
-    segment: Segment
-    base: int
-    size: int
     blocks: Array
     places: Array
+
+    def texts(self, reader: Reader, segment: Segment, ranks: Array) -> list[str]:
+        ids = [segment.first + number for number in self.blocks[ranks].tolist()]
+        terms = {id: block.terms() for id, block in reader.blocks(segment, sorted(set(ids)))}
+        return [terms[id][place] for id, place in zip(ids, self.places[ranks].tolist(), strict=True)]
+
+
+@dataclass(slots=True)
+class SortColumn:
+    """The rank of each record's first term. Records are counted from the segment's lowest."""
+
+    terms: Terms
+    lowest: Array
+
+
+@dataclass(slots=True)
+class FacetColumn:
+    """Each record's terms, as twice the rank, plus one if the record has it only as a second key."""
+
+    terms: Terms
     hashes: Array  # of the terms, to tell the same one in another segment
-    ranks: Array
-    records: Array
-    listed: Array  # for each pair, whether the record has the term as more than a second key
-
-    @cached_property
-    def lowest(self) -> Array:
-        """The rank of each record's first term."""
-        lowest = np.full(self.size, NO_TERM, U32)
-        np.minimum.at(lowest, self.records, self.ranks)
-        return lowest
-
-    @cached_property
-    def starts(self) -> Array:
-        """Where each term's pairs start."""
-        return np.flatnonzero(firsts(self.ranks))
-
-    def own(self, numbers: Array) -> Array:
-        """Those of the ordered record numbers that may be this segment's, counted from `base`."""
-        low, high = numbers.searchsorted(np.array([self.base, self.base + self.size], U32))
-        return numbers[low:high] - np.uint32(self.base)
-
-    def terms(self, reader: Reader, ranks: Array) -> list[str]:
-        numbers = self.blocks[ranks].tolist()
-        needed = sorted(set(numbers))
-        if len(needed) > 500:
-            reader.costly()
-        blocks = reader.blocks(
-            self.segment, [row_id(self.segment.id, n) for n in needed], keep=len(needed) < 500
-        )
-        terms = {number: block.terms for number, block in zip(needed, blocks, strict=True)}
-        return [
-            terms[number][place] for number, place in zip(numbers, self.places[ranks].tolist(), strict=True)
-        ]
+    starts: Array
+    values: Array
+    leaders: Array  # the ranks of the terms that most records have
+    leading: list[tuple[BitMap, BitMap]]  # the records of each, and those that list it
+    rest: int  # no other term has more records
 
 
-def column(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> Column:
-    """The column of the lookup's terms; those of a standing up to `listed` are the listed ones."""
-    key = ("column", segment.stamp, lookup.key, lookup.low, lookup.high, lookup.standing, listed)
-    return reader.derived(key, lambda: _make(reader, segment, lookup, listed))
-
-
-def _make(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> tuple[Column, int]:
-    if len(segment.numbers) > 5000:
+def _pairs(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> tuple[Terms, Array, Array]:
+    """The terms, their hashes, and in order each record << 32 | rank << 1 | whether it is a second key."""
+    if len(segment.numbers) > _LARGE:
         reader.costly()
-    base = int(segment.numbers.min())
     second = np.array([standing > listed for _, standing in segment.labels], np.uint64)
-    blocks: list[int] = []
-    term_places: list[int] = []
-    hashes: list[int] = []
-    pairs = []  # rank, record and whether it is a second key, as one number
-    for id, block, places in reader.entries(segment, lookup):
-        ranks, previous = [], None
-        for place in places:
-            if block.terms[place] != previous:
-                previous = block.terms[place]
-                blocks.append(row_number(id))
-                term_places.append(place)
-                hashes.append(hash(previous))
-            ranks.append(len(hashes) - 1)
-        heads = np.array(ranks, np.uint64) << np.uint64(33) | second[np.array(block.labels)[places]]
-        counts = block.counts[places]
-        records = segment.records_at(block.positions[spans(np.array(block.starts)[places], counts)])
-        pairs.append(heads.repeat(counts) | (records - np.uint32(base)).astype(np.uint64) << np.uint64(1))
-        apart = np.flatnonzero(counts == 0).tolist()
-        for at, found in zip(
-            apart, reader.bitmaps(segment, [block.first + places[at] for at in apart]), strict=True
-        ):
-            pairs.append(heads[at] | (members(found) - np.uint32(base)).astype(np.uint64) << np.uint64(1))
-    ordered = np.sort(concatenated(pairs).astype(np.uint64))
-    ordered = ordered[firsts(ordered >> np.uint64(1))]
-    size = int(segment.numbers.max()) - base + 1
-    made = Column(
-        segment,
-        base,
-        size,
-        np.array(blocks, U32),
-        np.array(term_places, U32),
-        np.array(hashes, np.int64),
-        (ordered >> np.uint64(33)).astype(U32),
-        (ordered >> np.uint64(1)).astype(U32),
-        ordered & np.uint64(1) == 0,
+    blocks, places, hashes, pairs, ranked = [], [], [], [], 0
+    entries = iter(reader.entries(segment, lookup))
+    while page := list(islice(entries, 64)):
+        found: list[Block] = [block for _, block, _ in page]
+        sizes = np.array([len(own) for _, _, own in page])
+        place = np.array([place for _, _, own in page for place in own])
+        at = place + offsets(np.array([len(block.labels) for block in found]))[:-1].repeat(sizes)
+        terms = b"\n".join([block.text for block in found]).split(b"\n")
+        hashed = np.fromiter(map(hash, map(terms.__getitem__, at.tolist())), np.int64, len(at))
+        new = firsts(hashed)
+        blocks.append(np.array([id - segment.first for id, _, _ in page], U32).repeat(sizes)[new])
+        places.append(place[new].astype(np.uint16))
+        hashes.append(hashed[new])
+        labels = np.frombuffer(b"".join([block.labels for block in found]), U32)
+        values = (np.cumsum(new) + (ranked - 1)).astype(np.uint64) << _ONE | second[labels[at]]
+        ranked += len(hashes[-1])
+
+        counts = np.concatenate([block.counts() for block in found])
+        positions = np.frombuffer(b"".join([block.positions for block in found]), U32)
+        records = segment.records_at(positions[spans(offsets(counts)[at], counts[at])])
+        pairs.append(records.astype(np.uint64) << _HALF | values.repeat(counts[at]))
+        apart = np.flatnonzero(counts[at] == 0)
+        ids = (place + np.array([block.first for block in found]).repeat(sizes))[apart].tolist()
+        for value, having in zip(values[apart], reader.bitmaps(segment, ids), strict=True):
+            pairs.append(members(having).astype(np.uint64) << _HALF | value)
+    ordered = concatenated(pairs).astype(np.uint64, copy=False)
+    del pairs
+    ordered.sort()
+    return (
+        Terms(concatenated(blocks), concatenated(places)),
+        concatenated(hashes),
+        ordered[firsts(ordered >> _ONE)],
     )
-    return made, 16 * len(hashes) + 9 * len(ordered) + 4 * size
+
+
+def _span(segment: Segment) -> tuple[np.uint32, int]:
+    return np.uint32(segment.members.min()), segment.members.max() - segment.members.min() + 1
+
+
+def sort_column(reader: Reader, segment: Segment, lookup: Lookup) -> SortColumn:
+    def make() -> tuple[SortColumn, int]:
+        terms, _, pairs = _pairs(reader, segment, lookup, lookup.standing)
+        base, size = _span(segment)
+        pairs = pairs[firsts(pairs >> _HALF)]
+        lowest = np.full(size, NO_TERM, U32)
+        lowest[(pairs >> _HALF) - base] = pairs.astype(U32) >> 1
+        return SortColumn(terms, lowest), 6 * len(terms.places) + 4 * size
+
+    return reader.derived(("sort", segment.stamp, lookup.key, lookup.low, lookup.high, lookup.standing), make)
+
+
+def year_columns(reader: Reader, segment: Segment, lookup: Lookup) -> tuple[list[str], Array, Array]:
+    """An index's years in order, and each record's first and last as a rank: with none, past either end."""
+
+    def make() -> tuple[tuple[list[str], Array, Array], int]:
+        whole = Lookup(lookup.key, lookup.low[0], lookup.low[0] + LAST, lookup.standing)
+        terms, hashes, pairs = _pairs(reader, segment, whole, lookup.standing)
+        base, size = _span(segment)
+        first, last = np.full(size, len(hashes), np.int16), np.full(size, -1, np.int16)
+        records, ranks = (pairs >> _HALF) - base, (pairs.astype(U32) >> 1).astype(np.int16)
+        np.minimum.at(first, records, ranks)
+        np.maximum.at(last, records, ranks)
+        return (terms.texts(reader, segment, np.arange(len(hashes))), first, last), 4 * size + 60 * len(
+            hashes
+        )
+
+    return reader.derived(("years", segment.stamp, lookup.key, lookup.standing), make)
+
+
+def facet_column(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> FacetColumn:
+    """Of the lookup's terms, those of a standing up to `listed` are the listed ones."""
+
+    def make() -> tuple[FacetColumn, int]:
+        terms, hashes, pairs = _pairs(reader, segment, lookup, listed)
+        base, size = _span(segment)
+        records, values = (pairs >> _HALF).astype(U32), pairs.astype(U32)
+        del pairs
+        starts = offsets(np.bincount(records - base, minlength=size)).astype(U32)
+        frequency = np.bincount(values >> 1, minlength=len(hashes))
+        by_frequency = np.argsort(-frequency, kind="stable")
+        leaders = np.sort(by_frequency[: _LEADERS if len(segment.numbers) > _LARGE else 0])
+        is_leader = np.zeros(len(hashes), bool)
+        is_leader[leaders] = True
+        led = np.flatnonzero(is_leader[values >> 1])
+        led = led[np.argsort(values[led] >> 1, kind="stable")]
+        leading = []
+        for own in np.split(led, offsets(frequency[leaders])[1:-1]) if len(leaders) else ():
+            having, first_keys = bitmap(records[own]), values[own] & 1 == 0
+            leading.append((having, having if first_keys.all() else bitmap(records[own[first_keys]])))
+        rest = int(frequency[by_frequency[len(leaders)]]) if len(leaders) < len(hashes) else 0
+        weight = 14 * len(hashes) + 4 * (size + len(values)) + 2 * len(led)
+        return FacetColumn(terms, hashes, starts, values, leaders, leading, rest), weight
+
+    return reader.derived(("facet", segment.stamp, lookup.key, lookup.low, lookup.high, listed), make)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from itertools import islice
 
 import numpy as np
-from pyroaring import BitMap
+from pyroaring import AbstractBitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
@@ -15,18 +15,19 @@ from dansru.indexes.planning import plan_search
 from dansru.indexes.table import Index, IndexTable
 from dansru.marc import linking
 from dansru.marc.record import Format, Record
-from dansru.store import listing, ordering
+from dansru.store import facets, ordering, scanning
 from dansru.store.catalogue import Catalogue
 from dansru.store.entries import U32, Array, bitmap, members
-from dansru.store.listing import Facet, ScanTerm
+from dansru.store.facets import Facet
 from dansru.store.matching import Matcher
 from dansru.store.result_sets import ResultSets, followed
+from dansru.store.scanning import ScanTerm
 from dansru.store.shelf import LINKED_TO, Shelf, StoredRecord
 from dansru.store.tables import row_number
 
 
 class Hits:
-    def __init__(self, found: BitMap, between: Callable[[int, int], list[int]] | None = None) -> None:
+    def __init__(self, found: AbstractBitMap, between: Callable[[int, int], list[int]] | None = None) -> None:
         """`between` gives the numbers from one place to another, unless those are in their own order."""
         self.found, self.between = found, between
 
@@ -52,7 +53,7 @@ class Held:
 
     database: str
     stamp: int
-    numbers: BitMap | Array
+    numbers: AbstractBitMap | Array
     size: int  # in bytes
 
     @property
@@ -60,13 +61,14 @@ class Held:
         return len(self.numbers)
 
 
-def _slice(numbers: BitMap, start: int, end: int) -> list[int]:
+def _slice(numbers: AbstractBitMap, start: int, end: int) -> list[int]:
     end = min(end, len(numbers))
     if end - start > 2000:
         many: list[int] = members(numbers)[start:end].tolist()
         return many
-    following = numbers.iter_equal_or_larger(numbers[start]) if start < end else ()
-    return [number for _, number in zip(range(start, end), following, strict=False)]
+    if start >= end:
+        return []
+    return list(islice(numbers.iter_equal_or_larger(numbers[start]) if start else numbers, end - start))
 
 
 def _narrowed_set(chain: Chain) -> ResultSet | None:
@@ -125,7 +127,7 @@ class Database:
     def search(self, query: Query, held: Mapping[str, Held] | None = None) -> Hits:
         """The query's result sets are those `held`, if that is given, and otherwise the store's."""
         matcher = self._matcher
-        matcher.result_set = partial(self._result_set, held)
+        matcher.result_set = lambda id: self._result_set(held, id)
         search = plan_search(query, self._current_table(), self._catalogue.authority)
         if isinstance(search.plan, ResultSet) and not search.order:
             kept = matcher.result_set(search.plan.id)
@@ -162,7 +164,7 @@ class Database:
         if held is None:
             numbers = self._sets.find(self.stamp, id)
         elif id in held and held[id].stamp == self.stamp:
-            numbers = members(kept) if isinstance(kept := held[id].numbers, BitMap) else kept
+            numbers = members(kept) if isinstance(kept := held[id].numbers, AbstractBitMap) else kept
         else:
             raise Diagnostic(51, id)
         return followed(self._connection, self._catalogue, numbers)
@@ -178,7 +180,7 @@ class Database:
         kept, live = held.numbers, self._catalogue.live
         numbers = (
             Hits(kept).page(offset, count)
-            if isinstance(kept, BitMap)
+            if isinstance(kept, AbstractBitMap)
             else kept[offset : offset + count].tolist()
         )
         if not all(map(live.__contains__, numbers)):
@@ -211,7 +213,7 @@ class Database:
 
     def scan(self, clause: SearchClause, position: int, count: int) -> list[ScanTerm]:
         terms = plan_scan(clause, self._current_table(), self._catalogue.authority)
-        return listing.scan(self._matcher, terms, position, count)
+        return scanning.scan(self._matcher, terms, position, count)
 
     def near_words(self, index_name: str, word: str) -> list[str]:
         """The words within a slip or two of one that has no hits, the most common first."""
@@ -222,11 +224,11 @@ class Database:
             return []
         if terms.terms.low != TermList.WORD or self.finds(clause):
             return []
-        return listing.near_words(self._matcher, terms)
+        return scanning.near_words(self._matcher, terms)
 
     def nearest_index(self, name: str) -> str:
         return self._table.nearest(name, self._catalogue.authority)
 
     def facet(self, hits: Hits, index_name: str, limit: int, start: int = 0, by_count: bool = True) -> Facet:
         terms = plan_facet(index_name, self._current_table(), self._catalogue.authority)
-        return listing.facet(self._matcher, terms, hits.found & self._catalogue.live, limit, start, by_count)
+        return facets.facet(self._matcher, terms, hits.found & self._catalogue.live, limit, start, by_count)

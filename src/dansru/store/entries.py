@@ -6,7 +6,7 @@ shift and a table turn a position into a record number, and a record may have an
 """
 
 import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -96,7 +96,7 @@ def firsts(ordered: Array) -> Array:
     return result
 
 
-def ranked(terms: list[str]) -> Array:
+def ranked(terms: Sequence[str]) -> Array:
     """For each term, its place among the distinct terms."""
     order = np.array(sorted(range(len(terms)), key=terms.__getitem__), np.int64)
     ranks = np.empty(len(terms), np.int64)
@@ -104,7 +104,7 @@ def ranked(terms: list[str]) -> Array:
     return ranks
 
 
-def picked(texts: list[str], places: Array) -> list[str]:
+def picked(texts: Sequence[str], places: Array) -> list[str]:
     return list(map(texts.__getitem__, places.tolist()))
 
 

@@ -8,24 +8,19 @@ from bisect import bisect_left
 from typing import Any
 
 import numpy as np
-from pyroaring import BitMap
+from pyroaring import AbstractBitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.indexes.plan import LAST, Lookup, Ordering, Ranking
-from dansru.store.columns import NO_TERM, Column, column
-from dansru.store.entries import SLOT_BITS, Array, concatenated, members
-from dansru.store.matching import Matcher, distinct
+from dansru.store.columns import NO_TERM, sort_column
+from dansru.store.entries import Array, concatenated, members
+from dansru.store.matching import Matcher
+from dansru.store.ranking import Scorer
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment
 
-_K1, _B = 1.2, 0.5  # BM25's saturation, and how much a record's length counts
 
-
-def _column(reader: Reader, segment: Segment, terms: Lookup) -> Column:
-    return column(reader, segment, terms, terms.standing)
-
-
-def sortable(matcher: Matcher, hits: BitMap, order: list[Ordering]) -> BitMap:
+def sortable(matcher: Matcher, hits: AbstractBitMap, order: list[Ordering]) -> AbstractBitMap:
     """The hits, less those that a key's rule for missing values leaves out."""
     for key in order:
         if key.terms and key.missing in ("omit", "fail"):
@@ -36,21 +31,23 @@ def sortable(matcher: Matcher, hits: BitMap, order: list[Ordering]) -> BitMap:
     return hits
 
 
-def in_order(matcher: Matcher, hits: BitMap, order: list[Ordering], ranking: Ranking, end: int) -> Array:
+def in_order(
+    matcher: Matcher, hits: AbstractBitMap, order: list[Ordering], ranking: Ranking, end: int
+) -> Array:
     """The first `end` hits. Record numbers settle ties, so the order is the same on every page."""
     reader = matcher.reader
     if end > 5000 or len(hits) > 1_000_000:
         reader.costly()
-    scorer = _Scorer(matcher, ranking) if any(key.terms is None for key in order) else None
+    scorer = Scorer(matcher, ranking) if any(key.terms is None for key in order) else None
     leaders = []
     for segment in matcher.segments:
-        numbers = members(hits & segment.members)
+        numbers = members(hits & segment.members if len(matcher.segments) > 1 else hits)
         if not len(numbers):
             continue
         values = []
         for key in order:
             if key.terms:
-                values.append(_ranks(reader, _column(reader, segment, key.terms), key, numbers))
+                values.append(_ranks(reader, segment, key.terms, key, numbers))
             elif scorer:
                 values.append(scorer.scores(segment, numbers) * (1 if key.descending else -1))
         near = np.arange(len(numbers))
@@ -65,11 +62,7 @@ def in_order(matcher: Matcher, hits: BitMap, order: list[Ordering], ranking: Ran
     for at, key in reversed(list(enumerate(order))):
         keys: list[Any] = []
         for segment, own, values in leaders:
-            keys += (
-                _terms(reader, _column(reader, segment, key.terms), key, own)
-                if key.terms
-                else values[at].tolist()
-            )
+            keys += _terms(reader, segment, key.terms, key, own) if key.terms else values[at].tolist()
         places.sort(key=keys.__getitem__, reverse=key.descending and key.terms is not None)
     ordered: Array = numbers[places[:end]]
     return ordered
@@ -79,52 +72,25 @@ def _missing_term(key: Ordering) -> str:
     return {"low": "", "value": key.missing_term}.get(key.missing, LAST)
 
 
-def _ranks(reader: Reader, values: Column, key: Ordering, numbers: Array) -> Array:
+def _ranks(reader: Reader, segment: Segment, terms: Lookup, key: Ordering, numbers: Array) -> Array:
     """Odd numbers for terms, which leaves room between them for the missing value."""
-    size = len(values.places)
+    values = sort_column(reader, segment, terms)
+    size = len(values.terms.places)
     missing = 0 if key.missing == "low" else 2 * size
     if key.missing == "value":
 
         def term(rank: int) -> str:
-            return values.terms(reader, np.array([rank]))[0]
+            return values.terms.texts(reader, segment, np.array([rank]))[0]
 
         rank = bisect_left(range(size), key.missing_term, key=term)
         missing = 2 * rank + (rank < size and term(rank) == key.missing_term)
-    lowest = values.lowest.take(numbers - np.uint32(values.base)).view(np.int32)
+    lowest = values.lowest.take(numbers - np.uint32(segment.members.min())).view(np.int32)
     ranks = np.where(lowest < 0, np.int32(missing), lowest * 2 + 1)
     return -ranks if key.descending else ranks
 
 
-def _terms(reader: Reader, values: Column, key: Ordering, numbers: Array) -> list[str]:
-    ranks = values.lowest[numbers - np.uint32(values.base)]
-    terms = iter(values.terms(reader, ranks[ranks != NO_TERM]))
-    return [_missing_term(key) if rank == NO_TERM else next(terms) for rank in ranks.tolist()]
-
-
-class _Scorer:
-    def __init__(self, matcher: Matcher, ranking: Ranking) -> None:
-        self._reader = matcher.reader
-        self._titles = [(members(matcher.hits(plan)), share) for plan, share in ranking.titles]
-        total = len(matcher.live)
-        self._words = []
-        for lookup, weight in ranking.words:
-            having = matcher.any_of([lookup]).intersection_cardinality(matcher.live)
-            self._words.append((lookup, weight * float(np.log1p((total - having + 0.5) / (having + 0.5)))))
-
-    def scores(self, segment: Segment, numbers: Array) -> Array:
-        base = np.uint32(segment.members.min())
-        size = segment.members.max() - int(base) + 1
-        length = np.zeros(size, np.float32)
-        length[segment.numbers - base] = segment.slots
-        own = numbers - base
-        # Against a fixed usual length, so that a score does not depend on which segment holds the record.
-        damping = _K1 * (1 - _B + _B * length[own] / (256 >> SLOT_BITS))
-        scores = np.zeros(len(numbers))
-        for lookup, weight in self._words:
-            holders = segment.records_at(distinct(self._reader.positions(segment, [lookup])))
-            frequency = np.bincount(holders - base, minlength=size)[own]
-            scores += weight * frequency / (frequency + damping)
-        most = sum(weight for _, weight in self._words) + 1
-        for having_title, share in self._titles:
-            scores[np.isin(numbers, having_title)] += most * share
-        return scores
+def _terms(reader: Reader, segment: Segment, terms: Lookup, key: Ordering, numbers: Array) -> list[str]:
+    values = sort_column(reader, segment, terms)
+    ranks = values.lowest[numbers - np.uint32(segment.members.min())]
+    texts = iter(values.terms.texts(reader, segment, ranks[ranks != NO_TERM]))
+    return [_missing_term(key) if rank == NO_TERM else next(texts) for rank in ranks.tolist()]

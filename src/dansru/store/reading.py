@@ -1,9 +1,7 @@
 """How are a segment's entries found, within the time that one request has?"""
 
-import threading
 from bisect import bisect_right
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from time import monotonic, thread_time
 from typing import Any, TypeVar
@@ -12,10 +10,13 @@ import numpy as np
 from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from dansru.cql.diagnostics import Diagnostic
-from dansru.indexes.plan import LAST, Lookup
-from dansru.store.entries import U32, Array, bitmap, concatenated, offsets, spans
+from dansru.indexes.plan import LAST, Lookup, Standing
+from dansru.store.block import Block
+from dansru.store.cache import Cache
+from dansru.store.endings import WordList
+from dansru.store.entries import SLOT_BITS, U32, Array, bitmap, spans
 from dansru.store.errors import Costly
-from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, POSITIONS, Block, Segment, compressed_lines
+from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, POSITIONS, Segment, compressed_lines
 from dansru.store.sql import Connection
 
 T = TypeVar("T")
@@ -24,30 +25,8 @@ Found = tuple[int, Block, list[int]]  # a block's id, the block, and places in i
 _HURRY, _HURRY_IF_BUSY = 0.025, 0.5  # seconds of a processor, and by the clock
 _HURRIED_BLOCKS = 400
 _PAGE = 32
-
-
-class Cache:
-    """What was read or worked out from segments, which never change. The least lately used goes first."""
-
-    def __init__(self, capacity: int) -> None:
-        self._free = capacity
-        self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable) -> Any:
-        try:
-            self._items.move_to_end(key)
-            return self._items[key][0]
-        except KeyError:
-            return None
-
-    def put(self, key: Hashable, value: T, weight: int) -> T:
-        with self._lock:
-            self._free += self._items.pop(key, (None, 0))[1] - weight
-            self._items[key] = value, weight
-            while self._free < 0 and len(self._items) > 1:
-                self._free += self._items.popitem(last=False)[1][1]
-        return value
+_FEW = 64  # positions, which Python turns into records sooner than numpy
+_ANY_STANDING = Standing.SECOND
 
 
 class Reader:
@@ -91,17 +70,26 @@ class Reader:
         value: T | None = self.cache.get(key)
         return self.cache.put(key, *make()) if value is None else value
 
-    def blocks(self, segment: Segment, ids: list[int], keep: bool = True) -> list[Block]:
-        self.tick()
-        blocks = [self.cache.get(segment.stamp + id) for id in ids]
-        if None in blocks:
-            missing = [id for id, block in zip(ids, blocks, strict=True) if block is None]
-            read = {id: Block(segment.id, data) for id, data in self.connection.among(BLOCKS, missing)}
-            if keep:
-                for id, block in read.items():
+    def block(self, segment: Segment, id: int) -> Block:
+        block: Block | None = self.cache.get(segment.stamp + id)
+        if block is None:
+            block = Block(segment.id, self.connection.among(BLOCKS, [id])[0][1])
+            self.cache.put(segment.stamp + id, block, block.weight)
+        return block
+
+    def blocks(self, segment: Segment, ids: list[int]) -> Iterator[tuple[int, Block]]:
+        """A sweep through many is not kept, as it would push out all else."""
+        sweep = len(ids) > _HURRIED_BLOCKS
+        if sweep:
+            self.costly()
+        for start in range(0, len(ids), _PAGE):
+            self.tick()
+            page = {id: self.cache.get(segment.stamp + id) for id in ids[start : start + _PAGE]}
+            for id, data in self.connection.among(BLOCKS, [id for id, known in page.items() if not known]):
+                page[id] = block = Block(segment.id, data)
+                if not sweep:
                     self.cache.put(segment.stamp + id, block, block.weight)
-            return [block or read[id] for id, block in zip(ids, blocks, strict=True)]
-        return blocks
+            yield from page.items()
 
     def displays(self, segment: Segment, block_id: int) -> list[str]:
         def read() -> tuple[list[str], int]:
@@ -110,89 +98,112 @@ class Reader:
 
         return self.derived(("displays", segment.stamp + block_id), read)
 
-    def entries(self, segment: Segment, lookup: Lookup) -> Iterator[Found]:
-        wanted, ids = segment.reach(lookup)
-        if lookup.needle and len(ids) > _PAGE:
-            ids = self._holding(segment, lookup, ids)
-        sweep = len(ids) > _HURRIED_BLOCKS
-        if sweep:
-            self.costly()
-        for start in range(0, len(ids), _PAGE):
-            page = ids[start : start + _PAGE]
-            for id, block in zip(page, self.blocks(segment, page, keep=not sweep), strict=True):
-                if places := block.places(lookup, wanted):
-                    yield id, block, places
+    def entries(self, segment: Segment, lookup: Lookup) -> Iterable[Found]:
+        if lookup.high is not None:
+            return self._in_range(segment, lookup)
+        wanted, useful = segment.wanted(lookup)
+        number = bisect_right(segment.directory, lookup.low) - 1
+        if number < 0 or not useful[number]:
+            return ()
+        block = self.block(segment, segment.first + number)
+        places = block.places(lookup, wanted)
+        return ((segment.first + number, block, places),) if places else ()
 
-    def _holding(self, segment: Segment, lookup: Lookup, ids: list[int]) -> list[int]:
-        """Of these blocks, those with the needle in a term: one search through the whole list as one text."""
+    def _in_range(self, segment: Segment, lookup: Lookup) -> Iterator[Found]:
+        wanted, numbers, useful = segment.reach(lookup)
+        if lookup.needle and len(numbers) > _PAGE:
+            yield from self._with_needle(segment, lookup, wanted)
+            return
+        for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
+            if places := block.places(lookup, wanted):
+                yield id, block, places
+
+    def _with_needle(self, segment: Segment, lookup: Lookup, wanted: list[bool]) -> Iterator[Found]:
         whole = Lookup(lookup.key, lookup.low[:1], lookup.low[:1] + LAST, lookup.standing)
 
-        def make() -> tuple[tuple[bytes, list[int], list[int]], int]:
+        def make() -> tuple[WordList, int]:
             self.costly()
-            texts, blocks = [], []
-            for id, block, places in self.entries(segment, whole):
-                terms = dict.fromkeys(block.terms[place] for place in places)
-                texts.append("\n".join([*terms, ""]).encode(errors="surrogatepass"))
-                blocks.append(id)
-            text = b"".join(texts)
-            return (text, offsets(np.array([*map(len, texts)], np.int64)).tolist(), blocks), len(text)
+            made = WordList(self._in_range(segment, whole))
+            return made, made.weight
 
-        text, starts, blocks = self.derived(
-            ("text", segment.stamp, whole.key, whole.low, whole.standing), make
-        )
-        needle, holding, at = lookup.needle.encode(errors="surrogatepass"), set(), 0
-        while (at := text.find(needle, at)) >= 0:
-            place = bisect_right(starts, at)
-            holding.add(blocks[place - 1])
-            at = starts[place]
-        return [id for id in ids if id in holding]
+        words = self.derived(("words", segment.stamp, whole.key, whole.low, whole.standing), make)
+        found = words.holding(lookup)
+        for id, block in self.blocks(segment, list(found)):
+            if places := found[id]:
+                labels = block.labels
+                yield id, block, [place for run in places for place in run if wanted[labels[place]]]
+            elif scanned := block.places(lookup, wanted):
+                yield id, block, scanned
 
-    def _gathered(self, segment: Segment, lookups: list[Lookup]) -> tuple[list[Array], list[int]]:
-        """The positions that lie in blocks, and the ids of the rows that hold the rest."""
-        inline, rows = [], []
-        for lookup in lookups:
-            for _, block, places in self.entries(segment, lookup):
-                starts = block.starts
-                rows += [block.first + place for place in places if starts[place] == starts[place + 1]]
-                if len(places) == places[-1] - places[0] + 1:
-                    inline.append(block.positions[starts[places[0]] : starts[places[-1] + 1]])
-                elif len(places) < 24:
-                    inline += [block.positions[starts[place] : starts[place + 1]] for place in places]
-                else:
-                    inline.append(block.positions[spans(np.array(starts)[places], block.counts[places])])
-        return inline, rows
+    def _gather(self, segment: Segment, lookup: Lookup, inline: list[Any], rows: list[int]) -> None:
+        """Add the positions that lie in blocks, and the ids of the rows that hold the rest."""
+        for _, block, places in self.entries(segment, lookup):
+            starts = block.starts
+            if len(places) < 32:
+                for place in places:
+                    if (start := starts[place]) == (end := starts[place + 1]):
+                        rows.append(block.first + place)
+                    else:
+                        inline.append(block.positions[start:end])
+            else:
+                at = np.array(places)
+                counts = block.counts()[at]
+                rows += (at[counts == 0] + block.first).tolist()
+                inline.append(np.asarray(block.positions)[spans(np.asarray(starts)[at], counts)].data)
 
-    def bitmaps(self, segment: Segment, ids: list[int]) -> Iterator[AbstractBitMap]:
+    def bitmaps(self, segment: Segment, ids: list[int]) -> list[AbstractBitMap]:
         """The records of these rows of `postings`, in the same order."""
-        for start in range(0, len(ids), 256):
+        cache, stamp = self.cache, segment.stamp
+        found = [cache.get(stamp - id) for id in ids]
+        missing = {id: place for place, id in enumerate(ids) if found[place] is None}
+        if not missing:
+            return found
+        wanted = list(missing)
+        for start in range(0, len(wanted), 256):
             self.tick()
-            found = {id: self.cache.get(segment.stamp - id) for id in ids[start : start + 256]}
-            for id, data in self.connection.among(
-                BITMAPS, [id for id, known in found.items() if known is None]
-            ):
-                found[id] = self.cache.put(
-                    segment.stamp - id, FrozenBitMap.deserialize(data), len(data) + 500
-                )
-            yield from (found[id] for id in ids[start : start + 256])
+            for id, data in self.connection.among(BITMAPS, wanted[start : start + 256]):
+                found[missing[id]] = cache.put(stamp - id, FrozenBitMap.deserialize(data), len(data) + 900)
+        return [
+            known if known is not None else found[missing[id]] for id, known in zip(ids, found, strict=True)
+        ]
 
-    def records(self, segment: Segment, lookups: list[Lookup]) -> BitMap:
-        """The records that any of the lookups finds, dead ones included."""
-        inline, rows = self._gathered(segment, lookups)
-        found = bitmap(segment.records_at(concatenated(inline))) if inline else BitMap()
-        for records in self.bitmaps(segment, rows) if rows else ():
-            found |= records
+    def records(self, segment: Segment, lookups: list[Lookup]) -> list[AbstractBitMap]:
+        """Bitmaps that together hold the records that any of the lookups finds, dead ones included."""
+        inline: list[Any] = []
+        rows: list[int] = []
+        for lookup in lookups:
+            self.tick()
+            exact = lookup.high is None and lookup.standing is _ANY_STANDING
+            if exact and segment.unions and (union := segment.unions.get(f"{lookup.key} {lookup.low}")):
+                rows.append(union)
+            else:
+                self._gather(segment, lookup, inline, rows)
+        found = self.bitmaps(segment, rows) if rows else []
+        if inline:
+            found.append(_owners(segment, b"".join(inline)))
         return found
 
-    def positions(self, segment: Segment, lookups: list[Lookup]) -> Array:
-        """Where any of the lookups finds a word, in no order, and some perhaps twice."""
-        parts, rows = self._gathered(segment, lookups)
-        for start in range(0, len(rows), 16):
+    def positions(self, segment: Segment, lookups: list[Lookup]) -> list[Array]:
+        """Where any of the lookups finds a word, some perhaps twice. Each array is in order."""
+        inline: list[Any] = []
+        rows: list[int] = []
+        for lookup in lookups:
+            self.tick()
+            self._gather(segment, lookup, inline, rows)
+        parts = [np.sort(np.frombuffer(b"".join(inline), U32))] if inline else []
+        for start in range(0, len(rows), 32):
             self.tick()
             parts += [
                 np.frombuffer(data, U32)
-                for _, data in self.connection.among(POSITIONS, rows[start : start + 16])
+                for _, data in self.connection.among(POSITIONS, rows[start : start + 32])
             ]
-        found = concatenated(parts)
-        if len(found) > 2_000_000:
+        if sum(map(len, parts)) > 2_000_000:
             self.costly()
-        return found
+        return parts
+
+
+def _owners(segment: Segment, positions: bytes) -> BitMap:
+    if len(positions) > 4 * _FEW:
+        return bitmap(segment.records_at(np.frombuffer(positions, U32)))
+    owners = segment.owner_view
+    return BitMap([owners[at >> SLOT_BITS] for at in memoryview(positions).cast("I")], False, False)

@@ -59,7 +59,7 @@ class Shelf(threading.local):
     def records(self, connection: Connection, database: int, numbers: list[int]) -> list[StoredRecord | None]:
         first, decompressors = row_id(database, 0), self._decompressors
         ids = [first + number for number in numbers]
-        found = {}
+        found, new = {}, tuple.__new__  # twice as fast as calling the class
         for id, identity, version, dictionary, data in connection.among(_RECORDS, ids):
             if dictionary not in decompressors:
                 if len(decompressors) > 100:  # each `load --replace` brings another
@@ -67,10 +67,10 @@ class Shelf(threading.local):
                 trained = _read_dictionary(connection, dictionary)
                 decompressors[dictionary] = zstandard.ZstdDecompressor(dict_data=trained)
             try:
-                found[id] = StoredRecord(identity, decompressors[dictionary].decompress(data), version)
+                found[id] = new(StoredRecord, (identity, decompressors[dictionary].decompress(data), version))
             except zstandard.ZstdError as error:
                 raise StoreError(f"The stored record {identity} is damaged: {error}") from error
-        return [found.get(id) for id in ids]
+        return list(map(found.get, ids))
 
     def having(
         self, connection: Connection, catalogue: Catalogue | None, identity: str

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +32,18 @@ _SETTINGS = (
     "cache_size = -8192",
     "journal_size_limit = 33554432",
 )
-_NEW_FILE = ("page_size = 16384", "auto_vacuum = INCREMENTAL", "journal_mode = WAL")
+_LIST, _FEW = "SELECT value FROM json_each(:among)", 20  # fewer are bound one by one, which is quicker
+_NEW_FILE = ("page_size = 8192", "auto_vacuum = INCREMENTAL", "journal_mode = WAL")
 
 
 @compiles(Among, "sqlite")
 def _among(among: Among, compiler: SQLCompiler, **_: Any) -> str:
-    return f"{compiler.process(among.clauses)} IN (SELECT value FROM json_each(:among))"
+    return f"{compiler.process(among.clauses)} IN ({_LIST})"
+
+
+@cache
+def _with_places(statement: Statement, count: int) -> str:
+    return _TEXTS[statement].replace(_LIST, ",".join("?" * count))
 
 
 class SQLite(Backend):
@@ -59,7 +66,9 @@ class _Connection(Connection):
     def __init__(self, shown: str, path: Path, patience: float) -> None:
         self._shown, self._path = shown, path
         try:
-            self._driver = sqlite3.connect(path, patience, isolation_level=None, check_same_thread=False)
+            self._driver = sqlite3.connect(
+                path, patience, isolation_level=None, check_same_thread=False, cached_statements=256
+            )
         except sqlite3.Error as error:
             raise self._explained(error) from error
         try:
@@ -86,6 +95,11 @@ class _Connection(Connection):
     def among(self, statement: Statement, items: list[int] | list[str], **values: Any) -> list[Row]:
         if not items:
             return []
+        if len(items) <= _FEW and not values:
+            try:
+                return self._driver.execute(_with_places(statement, len(items)), items).fetchall()
+            except sqlite3.Error as error:
+                raise self._explained(error) from error
         values["among"] = str(items) if isinstance(items[0], int) else json.dumps(items)
         return self._run(_TEXTS[statement], values)
 

@@ -3,15 +3,17 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from pyroaring import BitMap
 from sqlalchemy import select
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.indexes.table import IndexTable
 from dansru.store import checking, opening, tables
 from dansru.store.accounts import Access, access_key, read_access
+from dansru.store.cache import Cache
 from dansru.store.catalogue import AUTHORITIES, Catalogue, SegmentEntry, check_name, read_catalogues
 from dansru.store.change import Displaced
 from dansru.store.checking import Report
@@ -19,7 +21,7 @@ from dansru.store.database import Database, Hits
 from dansru.store.errors import StoreError
 from dansru.store.indexing import BATCH
 from dansru.store.matching import Matcher
-from dansru.store.reading import Cache, Reader
+from dansru.store.reading import Reader
 from dansru.store.result_sets import ResultSets
 from dansru.store.segment import Segment
 from dansru.store.shelf import Shelf
@@ -39,6 +41,7 @@ class _View:
     catalogues: dict[str, Catalogue]
     access: dict[str, Access]
     segments: dict[SegmentEntry, Segment]
+    opened: dict[str, tuple[list[Segment], BitMap, bool]] = field(default_factory=dict)  # for a Matcher
 
 
 class Snapshot:
@@ -83,8 +86,11 @@ class Snapshot:
         catalogue = view.catalogues.get(key)
         if catalogue is None:
             raise Diagnostic(235, name)
-        segments = [view.segments.get(entry) or self._segment(entry) for entry in catalogue.segments]
-        matcher = Matcher(self._reader, segments, catalogue.live)
+        if (opened := view.opened.get(key)) is None:
+            segments = [view.segments.get(entry) or self._segment(entry) for entry in catalogue.segments]
+            all_live = sum(entry.records for entry in catalogue.segments) == len(catalogue.live)
+            opened = view.opened[key] = segments, catalogue.live, all_live
+        matcher = Matcher(self._reader, *opened)
         return Database(
             catalogue, view.catalogues.get(key + AUTHORITIES), store.table, matcher, store._shelf, store._sets
         )

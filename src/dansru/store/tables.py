@@ -87,6 +87,7 @@ segments = _table(
     labels=Text,
     directory=LargeBinary,
     contents=LargeBinary,
+    unions=LargeBinary,
 )
 blocks = _table("blocks", entries=LargeBinary, displays=LargeBinary)
 postings = _table("postings", records=LargeBinary, positions=LargeBinary)

@@ -1,7 +1,8 @@
 """What does a record say, in DKABM's terms? One table for the three formats."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 from dansru.app.schemas.danish_names import LANGUAGES, ROLES, UNIMARC_ROLES, material_type
@@ -87,15 +88,48 @@ class Statement(NamedTuple):
     text: str
 
 
-def _by_tag(column: int) -> dict[str, list[tuple[int, Source]]]:
-    rows: dict[str, list[tuple[int, Source]]] = {}
+_Reader = Callable[[Field], Iterable[str]]
+
+
+def _reader(format: Format, source: Source, joint: str) -> _Reader:
+    """Gives a field's texts for one row."""
+    values = re.compile(f"\x1f[{source.codes}]([^\x1f]*)" if source.codes else "(?!)").findall
+
+    def parts(field: Field) -> list[str]:
+        found = [field.data] if field.indicators is None else values(field.data)
+        return [part[source.span[0] : source.span[1]] for part in found] if source.span else found
+
+    def joined(field: Field) -> list[str]:
+        return [joint.join(filter(None, map(display, values(field.data))))]
+
+    def each(field: Field) -> Iterable[str]:
+        return map(str.strip if source.tag == "856" else display, parts(field))
+
+    def whole(field: Field) -> list[str]:
+        if source.tag == "652":
+            return [_class_mark(field, parts(field))]
+        return [_name(format, field, parts(field), "c" in source.codes)]
+
+    as_one = source.tag == "652" or joint == "name"
+    read: _Reader = each if source.continuing is not None or source.span else whole if as_one else joined
+    condition = source.condition
+    return (lambda field: read(field) if holds(condition, field) else ()) if condition else read
+
+
+def _by_tag(format: Format, column: int) -> dict[str, list[tuple[int, _Reader]]]:
+    rows: dict[str, list[tuple[int, _Reader]]] = {}
     for place, row in enumerate(_TABLE):
         for source in map(parse_source, row[column].split()):
-            rows.setdefault(source.tag, []).append((place, source))
+            rows.setdefault(source.tag, []).append((place, _reader(format, source, row[2])))
     return rows
 
 
-_ROWS = {Format.DANMARC2: _by_tag(3), Format.MARC21: _by_tag(4), Format.UNIMARC: _by_tag(5)}
+_ROWS = {format: _by_tag(format, column) for column, format in enumerate(Format, 3)}
+_PLAIN = [
+    element not in ("dc:creator", "dc:contributor", "dc:date", "dc:language", "dc:title")
+    and type not in _TYPED
+    for element, type, *_ in _TABLE
+]
 
 
 def describe(record: Record) -> list[Statement]:
@@ -104,43 +138,27 @@ def describe(record: Record) -> list[Statement]:
     if is_authority(record):
         return [*statements, *_headings(record)]
     record = without_keyword_marks(record)
-    rows, found, previous = _ROWS[record.format], [], None
-    for field in record.fields:
-        for place, source in rows.get(field.tag, ()):
-            if not source.condition or holds(source.condition, field):
-                found += [
-                    (place, text, field) for text in _texts(record.format, field, source, _TABLE[place][2])
-                ]
-    for place, text, field in sorted(found, key=lambda pair: pair[0]):
-        element, type, *_ = _TABLE[place]
-        if element in ("dc:creator", "dc:contributor"):
-            role = field.value("4").strip()
-            type = f"dkdcplus:{role}" if (role := UNIMARC_ROLES.get(role, role)) in ROLES else ""
-        elif element == "dc:date":
-            year = YEAR.search(text)
-            # The coded years count, and the imprint's only where there are none.
-            text = year[0] if year and (statements[-1].element != element or field.tag == "008") else ""
-        elif element == "dc:language":
-            text = text if re.fullmatch("[a-z]{3}", text) else ""
-            text = text if type == "dcterms:ISO639-2" else LANGUAGES.get(text, text)
-        elif type in ("dkdcplus:ISBN", "dkdcplus:ISSN"):
-            text = bare_number(text, type == "dkdcplus:ISBN").replace(" ", "")
-            text = text.replace("-", "") if len(text) > 13 else text
-        elif (
-            element == "dc:title"
-            and statements[-1][:2] == (element, type)
-            and record.format is Format.DANMARC2
-            and "series" not in type
-            and previous
-            and field.tag == previous.tag == "245"
-            and field is not previous
-        ):
-            text = f"{text}. {statements.pop().text}"  # a head's title goes before its volume's
-        previous = field
+    rows = _ROWS[record.format]
+    found = [
+        (place, text, field)
+        for field in record.fields
+        if field[0] in rows
+        for place, read in rows[field[0]]
+        for text in read(field)
+        if text
+    ]
+    found.sort(key=itemgetter(0))
+    previous, new = None, tuple.__new__  # twice as fast as calling the class
+    for place, text, field in found:
+        element, type = _TABLE[place][:2]
+        if not _PLAIN[place]:
+            type, text = _adjusted(element, type, text, field, statements[-1])
+            follows = previous and field is not previous and field.tag == previous.tag == "245"
+            if follows and record.format is Format.DANMARC2 and statements[-1][:2] == (element, type):
+                text = f"{text}. {statements.pop().text}"  # a head's title goes before its volume's
+            previous = field
         if text:
-            statements.append(
-                Statement(element, "" if type in _TYPED and not _TYPED[type].fullmatch(text) else type, text)
-            )
+            statements.append(new(Statement, (element, type, text)))
     if kind := material_type(record):
         statements.append(Statement("dc:type", "dkdcplus:BibDK-Type", kind))
     codes = [text for _, type, text in statements if type == "dcterms:ISO639-2"]
@@ -156,6 +174,24 @@ def describe(record: Record) -> list[Statement]:
     return list(dict.fromkeys(statements))
 
 
+def _adjusted(element: str, type: str, text: str, field: Field, last: Statement) -> tuple[str, str]:
+    """The type and text of a row that is not merely copied."""
+    if element in ("dc:creator", "dc:contributor"):
+        role = field.value("4").strip()
+        type = f"dkdcplus:{role}" if (role := UNIMARC_ROLES.get(role, role)) in ROLES else ""
+    elif element == "dc:date":
+        # The coded years count, and the imprint's only where there are none.
+        year = YEAR.search(text)
+        text = year[0] if year and (last.element != element or field.tag == "008") else ""
+    elif element == "dc:language":
+        text = text if re.fullmatch("[a-z]{3}", text) else ""
+        text = text if type == "dcterms:ISO639-2" else LANGUAGES.get(text, text)
+    elif type in ("dkdcplus:ISBN", "dkdcplus:ISSN"):
+        text = bare_number(text, type == "dkdcplus:ISBN").replace(" ", "")
+        text = text.replace("-", "") if len(text) > 13 else text
+    return "" if type in _TYPED and not _TYPED[type].fullmatch(text) else type, text
+
+
 def _headings(record: Record) -> Iterator[Statement]:
     """An authority record's heading, and its see-from forms."""
     elements = {"2" if record.format is Format.UNIMARC else "1": "dc:title", "4": "dcterms:alternative"}
@@ -165,24 +201,15 @@ def _headings(record: Record) -> Iterator[Statement]:
             yield Statement(elements[field.tag[0]], "", text)
 
 
-def _texts(format: Format, field: Field, source: Source, joint: str) -> Iterator[str]:
-    parts = [field.data] if field.indicators is None else field.values(source.codes)
-    if source.span:
-        parts = [part[source.span[0] : source.span[1]] for part in parts]
-    if source.continuing is not None:
-        yield from (part.strip() if field.tag == "856" else display(part) for part in parts)
-    elif field.tag == "652":
-        yield (
-            re.sub(r"^(\S+) ", r"\1:" if field.value("v") else r"\1 ", " ".join(map(display, parts)))
-            if field.values("mo")
-            else ""
-        )
-    elif joint != "name":
-        yield joint.join(filter(None, map(display, parts)))
-    elif format is Format.MARC21:
-        yield display(" ".join(parts))
-    elif format is Format.DANMARC2 and field.value("h"):
-        years = [f"({years})" for years in field.values("c") if "c" in source.codes]
-        yield " ".join(map(display, field.values("h") + field.values("aef") + years))
-    else:
-        yield ", ".join(filter(None, map(display, parts)))
+def _class_mark(field: Field, parts: list[str]) -> str:
+    mark = re.sub(r"^(\S+) ", r"\1:" if field.value("v") else r"\1 ", " ".join(map(display, parts)))
+    return mark if field.values("mo") else ""
+
+
+def _name(format: Format, field: Field, parts: list[str], with_years: bool) -> str:
+    if format is Format.MARC21:
+        return display(" ".join(parts))
+    if format is Format.DANMARC2 and field.value("h"):
+        years = [f"({years})" for years in field.values("c") if with_years]
+        return " ".join(map(display, field.values("h") + field.values("aef") + years))
+    return ", ".join(filter(None, map(display, parts)))

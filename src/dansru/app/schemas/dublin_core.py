@@ -26,12 +26,12 @@ _SIMPLE = {
 
 
 def dkabm(statements: list[Statement]) -> bytes:
-    elements = (
+    elements = [
         f'<{element} xsi:type="{type}">{escape(text)}</{element}>'
         if type
         else f"<{element}>{escape(text)}</{element}>"
         for element, type, text in statements
-    )
+    ]
     return f"{_DKABM_START}{''.join(elements)}</dkabm:record>".encode()
 
 
@@ -48,5 +48,7 @@ def simple_pairs(statements: list[Statement]) -> list[tuple[str, str]]:
 
 
 def simple(statements: list[Statement]) -> bytes:
-    elements = "".join(f"<{element}>{escape(text)}</{element}>" for element, text in simple_pairs(statements))
+    elements = "".join(
+        [f"<{element}>{escape(text)}</{element}>" for element, text in simple_pairs(statements)]
+    )
     return f'<srw_dc:dc xmlns:srw_dc="info:srw/schema/1/dc-schema" {_DC}>{elements}</srw_dc:dc>'.encode()

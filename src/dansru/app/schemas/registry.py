@@ -13,6 +13,7 @@ from dansru.marc.record import Format, Record
 from dansru.marc.xml_writer import Dialect, record_xml
 
 Expand = Callable[[Record], Record]  # adds what a record's head and authorities say
+_MARC21, _MARCXML = Format.MARC21, Dialect.MARCXML  # an enum is slow to give its members
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ def _marcxchange(packed: bytes, _: Expand) -> bytes:
 
 
 def _marcxml(packed: bytes, expand: Expand) -> bytes | None:
-    if packed_format(packed) is Format.MARC21:
-        return packed_xml(packed, Dialect.MARCXML)
+    if packed_format(packed) is _MARC21:
+        return packed_xml(packed, _MARCXML)
     record = unpack(packed)
     return None if is_authority(record) else record_xml(to_marc21(expand(record)), Dialect.MARCXML).encode()
 

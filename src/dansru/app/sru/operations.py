@@ -1,5 +1,7 @@
 """What is the answer to a request? searchRetrieve, scan and explain, each on one snapshot."""
 
+from typing import NamedTuple
+
 from dansru.app.query_types import parse_query
 from dansru.app.settings import Settings
 from dansru.app.sru import explain
@@ -10,7 +12,7 @@ from dansru.cql.tree import Query, SearchClause
 from dansru.store.database import Database
 from dansru.store.store import Store
 
-_HURRIED_RECORDS = 100
+_HURRIED_RECORDS, _HURRIED_FACETS = 100, 10
 
 
 def answer(request: Request, database: Database, store: Store, settings: Settings) -> Response:
@@ -45,23 +47,44 @@ def _parsed(request: Request, text: str, database: Database, store: Store, setti
     return parse_query(text, request.parameters.get("queryType", "cql"), store.table, settings.limits)
 
 
+class _Wishes(NamedTuple):
+    """What a search asks for besides its query."""
+
+    start: int
+    size: int
+    seconds: int
+    facets: list[tuple[str, int]]
+    by_count: bool
+    facet_start: int
+    packing: str
+
+
+def _wishes(request: Request, settings: Settings) -> _Wishes:
+    wishes = request.known["wishes"] = _Wishes(
+        request.number("startRecord", 1, least=1),
+        min(request.number("maximumRecords", settings.default_records, least=0), settings.maximum_records),
+        min(request.number("resultSetTTL", 0, least=0), settings.result_set_seconds),
+        request.facets(settings.maximum_terms),
+        request.facet_order(),
+        request.number("facetStart", 1, least=1),
+        request.packing(),
+    )
+    return wishes
+
+
 def _search(
     request: Request, store: Store, database: Database, settings: Settings, response: Response
 ) -> None:
     text = request.required("query")
-    response.start = request.number("startRecord", 1, least=1)
-    size = min(request.number("maximumRecords", settings.default_records, least=0), settings.maximum_records)
-    seconds = min(request.number("resultSetTTL", 0, least=0), settings.result_set_seconds)
-    facets, by_count = request.facets(settings.maximum_terms), request.facet_order()
-    facet_start = request.number("facetStart", 1, least=1)
-    response.packing = request.packing()
+    wishes: _Wishes = request.known.get("wishes") or _wishes(request, settings)
+    response.start, size, seconds, facets, by_count, facet_start, response.packing = wishes
     if "recordXPath" in request.parameters:
         raise Diagnostic(72, advice="the time that an XPath takes cannot be bounded")
     if seconds:
         database.costly()
     query = _parsed(request, text, database, store, settings)
     response.parsed = query.root
-    if sort_keys := request.sort_keys():
+    if sort_keys := request.sort_keys() if "sortKeys" in request.parameters else ():
         if query.sort_keys:
             raise Diagnostic(96)
         query.sort_keys = sort_keys
@@ -74,19 +97,19 @@ def _search(
         ):
             raise Diagnostic(88, diagnostic.details) from None
         raise
-    if min(size, len(hits)) > _HURRIED_RECORDS:
+    count = len(hits)
+    if min(size, count) > _HURRIED_RECORDS or len(facets) > _HURRIED_FACETS:
         database.costly()
-    numbers = hits.page(response.start - 1, size)
-    response.facets = [
-        database.facet(hits, index, limit, facet_start - 1, by_count) for index, limit in facets
-    ]
-    response.count = len(hits)
-    if response.start > max(len(hits), 1):
-        raise Diagnostic(61, advice=f"there are {len(hits)} hits")
+    numbers = hits.page(response.start - 1, size) if size else []
+    for index, limit in facets:
+        response.facets.append(database.facet(hits, index, limit, facet_start - 1, by_count))
+    response.count = count
+    if response.start > (count or 1):
+        raise Diagnostic(61, advice=f"there are {count} hits")
     # Only a wish: an answer with no resultSetId says that none was made.
     if seconds and (id := store.keep(database, hits, seconds, settings.result_set_bytes)):
         response.result_set = id, seconds
-    for stored in database.records_or_gaps(numbers):
+    for stored in database.records_or_gaps(numbers) if numbers else ():
         if stored is None:
             response.records.append((SURROGATE_SCHEMA, diagnostic_xml(Diagnostic(65)).encode(), "", 0))
         elif xml := schema.render(stored.packed, database.describe):

@@ -2,7 +2,9 @@
 
 import re
 from binascii import a2b_qp
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 from dansru.app.http import preferred
 from dansru.app.schemas import registry
@@ -61,6 +63,7 @@ class Request:
     operation: str = "explain"
     fault: Diagnostic | None = None
     envelope: str = ""  # SOAP's namespace
+    known: dict[str, Any] = field(default_factory=dict)  # worked out already, from all but the query
 
     def required(self, name: str) -> str:
         if name not in self.parameters:
@@ -155,6 +158,26 @@ def is_sru(query_string: bytes) -> bool:
 
 def decode(database: str, base_url: str, form: bytes, charset: str = "utf-8") -> Request:
     """The request in a query string or form. An empty parameter is as one left out."""
+    before, _, rest = form.partition(b"query=")
+    query, _, after = rest.partition(b"&")
+    # A client sends the same other parameters each time, and those are checked only once.
+    if query and before[-1:] in (b"", b"&") and b"query=" not in after and len(form) < 2000:
+        usual = _without_query(before + b"query=%00&" + after, charset)
+        if not usual.fault:
+            try:
+                given = usual.parameters | {"query": _unquoted(query.replace(b"+", b" ")).decode(charset)}
+                return Request(database, base_url, given, usual.version, usual.operation, known=usual.known)
+            except ValueError:
+                pass
+    return _decoded(database, base_url, form, charset)
+
+
+@lru_cache(500)
+def _without_query(form: bytes, charset: str) -> Request:
+    return _decoded("", "", form, charset)
+
+
+def _decoded(database: str, base_url: str, form: bytes, charset: str) -> Request:
     parameters: dict[str, str] = {}
     fault = None
     for pair in form.replace(b"+", b" ").split(b"&"):

@@ -9,7 +9,8 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import to_cql
 from dansru.cql.tree import Node, Query, SearchClause
 from dansru.marc.xml_writer import escape
-from dansru.store.listing import Facet, FacetTerm, ScanTerm
+from dansru.store.facets import Facet, FacetTerm
+from dansru.store.scanning import ScanTerm
 
 _OASIS = "http://docs.oasis-open.org/ns/search-ws/"
 SRW, UPDATE = "http://www.loc.gov/zing/srw/", "info:lc/xmlns/update-v1"
@@ -76,23 +77,32 @@ def versions_xml(version: int, namespace: str = UPDATE) -> str:
 
 def _records(request: Request, response: Response) -> list[bytes]:
     parts: list[bytes] = []
-    packing = _element("recordXMLEscaping" if request.version == "2.0" else "recordPacking", response.packing)
+    name = "recordXMLEscaping" if request.version == "2.0" else "recordPacking"
+    packing = f"<zs:{name}>{response.packing}</zs:{name}>"
+    identified, versioned = request.version != "1.1", "x-recordVersions" in request.parameters
     for position, (schema, xml, identity, version) in enumerate(response.records, response.start):
         if response.packing == "string":
             xml = xml.replace(b"&", b"&amp;").replace(b"<", b"&lt;").replace(b">", b"&gt;")
         before = f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>{packing}<zs:recordData>"
-        identifier = _element("recordIdentifier", identity) if identity and request.version != "1.1" else ""
-        after = f"</zs:recordData>{identifier}<zs:recordPosition>{position}</zs:recordPosition>"
-        if version and "x-recordVersions" in request.parameters:
-            after += f"<zs:extraRecordData>{versions_xml(version)}</zs:extraRecordData>"
+        identifier = (
+            f"<zs:recordIdentifier>{escape(identity)}</zs:recordIdentifier>"
+            if identity and identified
+            else ""
+        )
+        extra = (
+            f"<zs:extraRecordData>{versions_xml(version)}</zs:extraRecordData>"
+            if version and versioned
+            else ""
+        )
+        after = f"</zs:recordData>{identifier}<zs:recordPosition>{position}</zs:recordPosition>{extra}"
         parts += (before.encode(), xml, after.encode(), b"</zs:record>")
     return parts
 
 
 def _term(term: ScanTerm) -> str:
     return (
-        f"<zs:term>{_element('value', term.value)}<zs:numberOfRecords>{term.count}</zs:numberOfRecords>"
-        f"{_element('displayTerm', term.display)}"
+        f"<zs:term><zs:value>{escape(term.value)}</zs:value><zs:numberOfRecords>{term.count}</zs:numberOfRecords>"
+        f"<zs:displayTerm>{escape(term.display)}</zs:displayTerm>"
         f"<zs:whereInList>{term.where_in_list}</zs:whereInList></zs:term>"
     )
 
@@ -117,11 +127,15 @@ def _echo(request: Request, response: Response) -> str:
         asked = None
     if asked is None:
         return ""
-    others = "".join([_element(name, given[name]) for name in _ECHOED[request.operation] if name in given])
-    if "stylesheet" in given:
-        others += _element("stylesheet", _address(given["stylesheet"]))
-    name = f"zs:echoed{request.operation[0].upper()}{request.operation[1:]}Request"
-    return f"<{name}><zs:version>{request.version}</zs:version>{asked}{others}</{name}>"
+    if "echo" not in request.known:
+        others = "".join(
+            [_element(name, given[name]) for name in _ECHOED[request.operation] if name in given]
+        )
+        if "stylesheet" in given:
+            others += _element("stylesheet", _address(given["stylesheet"]))
+        name = f"zs:echoed{request.operation[0].upper()}{request.operation[1:]}Request"
+        request.known["echo"] = f"<{name}><zs:version>{request.version}</zs:version>", f"{others}</{name}>"
+    return asked.join(request.known["echo"])
 
 
 def _echo_2(request: Request) -> str:

@@ -176,7 +176,7 @@ class Association:
             self._charset,
             self._settings,
         )
-        records: list[Value] = []
+        records: list[bytes] = []
         room, name = self._message_size, database.name.encode()
         numbers = database.page_of(held, start - 1, min(wanted, self._settings.maximum_records))
         for stored in database.records_or_gaps(numbers):
@@ -189,12 +189,11 @@ class Association:
                     raise Bib1Diagnostic(17 if size > self._record_size else 16, str(size))
                 if records and size > room:
                     break
-                records.append({"name": name, "record": ("record", record)})
+                records.append(messages.named_record(name, record))
                 room -= size
             except Bib1Diagnostic as error:
-                records.append(
-                    {"name": name, "record": ("surrogate", messages.diagnostic(error, self._version_3))}
-                )
+                surrogate = "surrogate", messages.diagnostic(error, self._version_3)
+                records.append(messages.encode("NamePlusRecord", {"name": name, "record": surrogate}))
         following = start + len(records)
         return {
             "numberOfRecordsReturned": len(records),

@@ -1,6 +1,6 @@
 """Where does one BER message end? Nothing frames them but their own lengths, which YAZ leaves indefinite."""
 
-_ELEMENTS = 100_000
+_ELEMENTS, _AT_A_TIME = 100_000, 2000
 _CONSTRUCTED, _INDEFINITE = 0x20, 0x80
 
 
@@ -15,15 +15,20 @@ class Framer:
         self._size, self._depth = size, depth
         self._input, self._output = bytearray(), bytearray()
         self._at = self._elements = 0
+        self.has_more = False  # whether `message` can get further without being fed
         # For each open element: its end in the input, if that is known, and its start in the output.
         self._open: list[tuple[int | None, int]] = []
 
     def feed(self, data: bytes) -> None:
         self._input += data
+        self.has_more = True
 
     def message(self) -> bytes | None:
-        """None until the next one has come whole."""
-        while self._element():
+        """None until the next one has come whole, and been read: a long one takes several calls."""
+        for _ in range(_AT_A_TIME):
+            if not self._element():
+                self.has_more = False
+                break
             while self._open and (end := self._open[-1][0]) is not None and self._at >= end:
                 if self._at > end:
                     raise ProtocolError("an element is longer than the one that holds it")
@@ -32,6 +37,7 @@ class Framer:
                 whole = bytes(self._output)
                 del self._input[: self._at], self._output[:]
                 self._at = self._elements = 0
+                self.has_more = bool(self._input)
                 return whole
         return None
 
@@ -44,10 +50,18 @@ class Framer:
         data, start = self._input, self._at
         if not start and data and data[0] & 0xE0 != 0xA0:
             raise ProtocolError("this is no Z39.50 message")
-        head = _head(data, start)
-        if head is None:
+        try:
+            tag_end = start + 1 if data[start] & 0x1F != 0x1F else _end_of_tag(data, start)
+            length: int | None = data[tag_end]
+        except IndexError:
             return False
-        tag_end, content, length = head
+        content = tag_end + 1
+        if length == _INDEFINITE:
+            length = None
+        elif length and length > _INDEFINITE:
+            if (content := content + length - _INDEFINITE) > len(data):
+                return False
+            length = int.from_bytes(data[tag_end + 1 : content])
         if content + (length or 0) > self._size:
             raise ProtocolError(f"a message may have {self._size:,} bytes")
         if data[start] & _CONSTRUCTED:
@@ -74,20 +88,8 @@ class Framer:
         return True
 
 
-def _head(data: bytearray, start: int) -> tuple[int, int, int | None] | None:
-    """Where the tag ends and the content starts, and the length. None if they have not all come."""
-    try:
-        at = start + 1
-        if data[start] & 0x1F == 0x1F:
-            while data[at] & 0x80:
-                at += 1
-                if at - start > 4:
-                    raise ProtocolError("a tag is too long")
-            at += 1
-        first = data[at]
-    except IndexError:
-        return None
-    if first <= _INDEFINITE:
-        return at, at + 1, None if first == _INDEFINITE else first
-    content = at + 1 + first - _INDEFINITE
-    return (at, content, int.from_bytes(data[at + 1 : content])) if content <= len(data) else None
+def _end_of_tag(data: bytearray, start: int) -> int:
+    for at in range(start + 1, start + 5):
+        if data[at] < 0x80:
+            return at + 1
+    raise ProtocolError("a tag is too long")

@@ -1,5 +1,7 @@
 """How do messages turn into Python values and back? asn1tools does it, by `z3950.asn`."""
 
+import struct
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -13,12 +15,13 @@ Value = dict[str, Any]
 OID = "1.2.840.10003."
 
 _MODULE = asn1tools.compile_string(files(__package__).joinpath("z3950.asn").read_text("ascii"), "ber")
+_AROUND = struct.Struct(">HIHIHI")
 _LARGEST = 2**31 - 1
 
 
 def decode(type: str, data: bytes) -> Any:
     try:
-        return _MODULE.decode(type, data)
+        return _MODULE.types[type].decode(data)
     except Exception as error:  # asn1tools lets errors of many kinds through
         # Its own message may quote the bytes, and with them a password.
         where = ".".join(part.name for part in reversed(getattr(error, "location", ())) if part.name)
@@ -26,7 +29,36 @@ def decode(type: str, data: bytes) -> Any:
 
 
 def encode(type: str, value: Any) -> bytes:
-    return bytes(_MODULE.encode(type, value, check_types=False))
+    return bytes(_MODULE.types[type].encode(value))
+
+
+def _element(tag: bytes, content: bytes) -> bytes:
+    return b"%s\x84%s%s" % (tag, len(content).to_bytes(4), content)
+
+
+@lru_cache(100)
+def _record_start(name: bytes, syntax: str) -> tuple[bytes, bytes]:
+    return _element(b"\x80", name), encode("Identifier", syntax)
+
+
+def named_record(name: bytes, record: Value) -> bytes:
+    """A NamePlusRecord. Octets are wrapped by hand, as asn1tools takes longer over it than a search takes."""
+    kind, data = record["encoding"]
+    if kind != "octets":
+        return encode("NamePlusRecord", {"name": name, "record": ("record", record)})
+    named, syntax = _record_start(name, record["syntax"])
+    size = len(syntax) + 6 + len(data)
+    around = _AROUND.pack(0xA184, size + 12, 0xA184, size + 6, 0x2884, size)
+    return _element(b"\x30", b"".join((named, around, syntax, _element(b"\x81", data))))
+
+
+def response_message(operation: str, response: Value) -> bytes:
+    """Its records, if it has any, are encoded already."""
+    if response.get("records", ("",))[0] != "records":
+        return encode("Response", (operation, response))
+    records = _element(b"\xbc", b"".join(response.pop("records")[1]))
+    others = encode("Response", (operation, response))
+    return _element(others[:1], others[2 + (others[1] & 0x7F if others[1] > 0x7F else 0) :] + records)
 
 
 def bounded(integer: int) -> int:

@@ -13,9 +13,9 @@ from dansru.app.z3950.messages import OID, Value, encode
 from dansru.app.z3950.negotiation import Charset
 from dansru.cql.rpn import Bib1Diagnostic
 from dansru.marc.identity import is_authority
-from dansru.marc.iso2709_writer import iso2709
+from dansru.marc.iso2709_writer import iso2709, packed_iso2709
 from dansru.marc.line_format import tagged_lines
-from dansru.marc.packing import unpack
+from dansru.marc.packing import packed_format, unpack
 from dansru.marc.record import Format, MarcError
 from dansru.store.database import Database
 
@@ -53,7 +53,7 @@ def presenter(
 
 def _xml(syntax: str, xml: bytes | None, packed: bytes) -> Value:
     if xml is None:
-        raise Bib1Diagnostic(238, _MARC[unpack(packed).format])
+        raise Bib1Diagnostic(238, _MARC[packed_format(packed)])
     return {"syntax": syntax, "encoding": ("octets", xml)}
 
 
@@ -71,13 +71,12 @@ def _sutrs(packed: bytes, brief: bool, database: Database, charset: Charset) -> 
 
 
 def _marc(syntax: str | None, packed: bytes, database: Database, charset: Charset) -> Value:
-    record = unpack(packed)
-    own = _MARC[record.format]
-    if syntax not in (None, own):
-        if syntax != _MARC[Format.MARC21] or is_authority(record):
-            raise Bib1Diagnostic(238, own)
-        record = to_marc21(database.describe(record))
+    own = _MARC[packed_format(packed)]
     try:
-        return {"syntax": syntax or own, "encoding": ("octets", iso2709(record, charset.in_records))}
+        if syntax in (None, own):
+            return {"syntax": own, "encoding": ("octets", packed_iso2709(packed, charset.in_records))}
+        if syntax == _MARC[Format.MARC21] and not is_authority(record := unpack(packed)):
+            return {"syntax": syntax, "encoding": ("octets", iso2709(to_marc21(database.describe(record))))}
     except MarcError:
-        raise Bib1Diagnostic(238, _XML[0]) from None
+        own = _XML[0]
+    raise Bib1Diagnostic(238, own)

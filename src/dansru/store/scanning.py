@@ -1,0 +1,117 @@
+"""Which terms does an index list, and how many records has each? A count is what a search for it finds."""
+
+import heapq
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
+from operator import itemgetter
+
+from pyroaring import BitMap
+
+from dansru.indexes.likeness import like_spelling
+from dansru.indexes.plan import Listing, Lookup, Standing
+from dansru.store.block import Block
+from dansru.store.entries import SLOT_BITS
+from dansru.store.matching import Matcher
+from dansru.store.segment import Segment
+
+# A term, its live records in one segment, and where it is listed there: the segment, block and place.
+_Step = tuple[str, int, tuple[Segment, int, int] | None]
+
+
+@dataclass(slots=True)
+class ScanTerm:
+    value: str
+    count: int
+    display: str
+    where_in_list: str
+    before_start: bool
+
+
+def _live(matcher: Matcher, segment: Segment, block: Block, places: list[int]) -> int:
+    """How many live records these entries have."""
+    starts, owners, rows = block.starts, segment.owner_view, []
+    numbers: set[int] = set()
+    for place in places:
+        if (start := starts[place]) + 1 == (end := starts[place + 1]):
+            numbers.add(owners[block.positions[start] >> SLOT_BITS])
+        elif start == end:
+            rows.append(block.first + place)
+        else:
+            numbers.update([owners[at >> SLOT_BITS] for at in block.positions[start:end]])
+    if rows:
+        having = BitMap(numbers).union(*matcher.reader.bitmaps(segment, rows))
+        return having.intersection_cardinality(matcher.live)
+    return len(numbers) if matcher.all_live else sum(map(matcher.live.__contains__, numbers))
+
+
+def _walk(matcher: Matcher, segment: Segment, lookup: Lookup, backwards: bool) -> Iterator[_Step]:
+    """The segment's terms that a live record has, under any standing."""
+    reader, (listed, _) = matcher.reader, segment.wanted(lookup)
+    wanted, numbers, useful = segment.reach(Lookup(lookup.key, lookup.low, lookup.high))
+    for number in filter(useful.__getitem__, reversed(numbers) if backwards else numbers):
+        reader.tick()
+        block = reader.block(segment, id := segment.first + number)
+        terms, labels = block.terms(), block.labels
+        span = range(bisect_left(terms, lookup.low), bisect_left(terms, lookup.high or ""))
+        places = [place for place in (reversed(span) if backwards else span) if wanted[labels[place]]]
+        for term, same in groupby(places, terms.__getitem__):
+            if count := _live(matcher, segment, block, own := sorted(same)):
+                shown = [place for place in own if listed[labels[place]]]
+                if len(shown) < len(own) and not _live(matcher, segment, block, shown):
+                    shown = []
+                yield term, count, (segment, id, shown[0]) if shown else None
+
+
+def _listed(
+    matcher: Matcher, lookup: Lookup, backwards: bool = False
+) -> Iterator[tuple[str, int, tuple[Segment, int, int]]]:
+    """Each listed term once, with all its records, and its place in the newest segment that lists it."""
+    walks = [_walk(matcher, segment, lookup, backwards) for segment in reversed(matcher.segments)]
+    steps = walks[0] if len(walks) == 1 else heapq.merge(*walks, key=itemgetter(0), reverse=backwards)
+    for term, same in groupby(steps, itemgetter(0)):
+        total, home = 0, None
+        for _, count, place in same:
+            total, home = total + count, home or place
+        if home:
+            yield term, total, home
+
+
+def scan(matcher: Matcher, listing: Listing, position: int, count: int) -> list[ScanTerm]:
+    """Up to `count` terms, with the start term at `position` if the list reaches that far back."""
+    wanted_before, wanted_after = max(position - 1, 0), count - max(position - 1, 0)
+    whole, start = listing.terms, max(listing.start, listing.terms.low)
+    # One more at each end shows whether the page touches an end of the list.
+    earlier, later = (
+        Lookup(whole.key, *ends, whole.standing) for ends in ((whole.low, start), (start, whole.high))
+    )
+    before = list(islice(_listed(matcher, earlier, True), wanted_before + 1))
+    after = list(islice(_listed(matcher, later), wanted_after + 2))
+    known = [*reversed(before), *after]
+    skipped = position == 0 and bool(after) and after[0][0] == start
+    terms, displays = [], {}
+    first = max(len(before) - wanted_before, 0) + skipped
+    for at in range(first, min(len(before) + wanted_after + skipped, len(known))):
+        term, records, (segment, block, place) = known[at]
+        if listing.needs_search(term):
+            records = len(matcher.hits(listing.plan(term)))
+        if block not in displays:
+            displays[block] = matcher.reader.displays(segment, block)
+        value = listing.value(term)
+        where = (("inner", "last"), ("first", "only"))[at == 0][at == len(known) - 1]
+        terms.append(ScanTerm(value, records, displays[block][place] or value, where, at < len(before)))
+    return terms
+
+
+def near_words(matcher: Matcher, listing: Listing) -> list[str]:
+    """The listed words within a slip or two of the start term, the most common first."""
+    lookup = replace(like_spelling(listing.terms.key, listing.start[1:]), standing=Standing.LISTED)
+    shown = {
+        block.terms()[place]: matcher.reader.displays(segment, id)[place].lower()
+        for segment in matcher.segments
+        for id, block, places in matcher.reader.entries(segment, lookup)
+        for place in places
+    }
+    counts = {term: len(matcher.hits(listing.plan(term))) for term in shown}
+    return [shown[term] for term in sorted(counts, key=lambda term: -counts[term]) if counts[term]]
