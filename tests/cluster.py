@@ -47,10 +47,10 @@ class Cluster:
     def url(self, database="postgres"):
         return f"postgresql://dansru:secret-word@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self):
+    def new_database(self, like="/template1"):
         name = f"store{next(self._names)}"
         with psycopg.connect(self.url(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2]}")
         return self.url(name)
 
 

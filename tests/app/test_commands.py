@@ -81,7 +81,7 @@ def test_export_and_convert(run, tmp_path):
 def test_upkeep(run):
     assert run("backup", "copy.db").returncode == 0
     done = run("delete", "1", "9")
-    assert (done.returncode, done.stderr) == (1, "Not in default: 9\n")
+    assert (done.returncode, done.stderr) == (1, "default: 1 record deleted\nNot in default: 9\n")
     assert run("reindex").returncode == 0
     assert run("search", "owls or bats", "--count").stdout == "1\n"
     assert run("drop", "default").returncode == 0
@@ -95,6 +95,7 @@ def test_errors_name_their_cause(run, tmp_path):
         for arguments, cause in [
             (["load", "absent.mrc"], "absent.mrc"),
             (["load", "in.xml", "--store", "wrong.toml"], "not a dansru store"),
+            (["load", "in.xml", "--store", "host=h password=p"], "postgresql://USER"),
             (["status", "--store", "mysql://host/db"], "not mysql://"),
             (["load", "in.xml", "--database", "a/b"], "cannot name a database"),
             (["status", "--store", "absent.db"], "no store at absent.db"),

@@ -3,6 +3,7 @@
 import resource
 import time
 
+import psycopg
 import pytest
 
 from dansru.store.errors import StoreError
@@ -100,3 +101,40 @@ def test_a_replica_answers_alike_and_a_pool_survives_a_restart():
             primary.start()
             assert one.hits("owls") == ["1", "2"]
             assert "secret" not in one.log.read_text()
+
+
+def test_a_file_that_is_removed_or_replaced_is_not_used_again(tmp_path):
+    served = Store(tmp_path / "s.db", create=True)
+    load(served, [danish(1)])
+    for file in tmp_path.iterdir():
+        file.unlink()
+    with pytest.raises(StoreError, match="no store"):
+        load(served, [danish(2)])
+    load(Store(tmp_path / "s.db", create=True), [danish(3)])
+    load(served, [danish(4)])
+    assert (
+        hits(served, "cql.allRecords=1") == hits(Store(tmp_path / "s.db"), "cql.allRecords=1") == ["3", "4"]
+    )
+
+
+def test_check_looks_at_every_database_and_reindex_mends_a_lost_record(store, location):
+    load(store, [danish(1)], "default")
+    load(store, [danish(2), danish(3)], "other")
+    tamper(location, "DELETE FROM dansru_records WHERE identity = '2'")
+    done = dansru("check", "--store", location)
+    assert (done.returncode, "other: it should have 2 records, and 1 are stored" in done.stdout) == (1, True)
+    dansru("reindex", "--store", location)
+    assert [store.check("other").faults, hits(store, "cql.allRecords=1", "other")] == [[], ["3"]]
+
+
+def test_a_database_that_hangs_gets_diagnostic_2(postgresql, monkeypatch):
+    url = postgresql.new_database()
+    dansru("load", "-", "--store", url, input=marcxml(1, "Owls"))
+    monkeypatch.setenv("DANSRU_SEARCH_SECONDS", "1")
+    with serving("serve", "--store", url) as server, psycopg.connect(url) as blocker:
+        assert server.hits("owls") == ["1"]
+        blocker.execute("LOCK TABLE dansru_store")
+        assert server.search("owls").diagnostics == [2]
+        blocker.rollback()
+        assert server.hits("owls") == ["1"]
+        assert "does not answer" in server.log.read_text()

@@ -1,6 +1,7 @@
 """What the server does at and past its limits, and what it tells those who watch it."""
 
 import json
+import re
 import resource
 import select
 import signal
@@ -157,3 +158,25 @@ def test_log_metrics_health_and_a_clean_stop(words):
     assert [(line["query"], line["hits"]) for line in lines if line["database"] == "default"] == [
         (text, 1)
     ] * 10
+
+
+def test_requests_in_one_piece_are_answered_in_order(server):
+    """The first is answered at once, the second must wait for a thread, and the others for that."""
+    asked = ["owls", "eighty&maximumRecords=0&resultSetTTL=1", "fjord"]
+    requests = [f"GET /{'many' * ('eighty' in query)}?query={query} HTTP/1.1\r\n\r\n" for query in asked]
+    last = "POST / HTTP/1.1\r\nconnection: close\r\ncontent-length: 10\r\n\r\nquery=bats"
+    with connect(server) as client:
+        client.sendall("".join([*requests, last]).encode())
+        assert re.findall(rb"numberOfRecords>(\d+)", client.makefile("rb").read()) == [
+            b"2",
+            b"80",
+            b"1",
+            b"2",
+        ]
+
+
+def test_a_client_s_address_is_believed_only_from_a_proxy(tight):
+    tight.http.get("/?query=forwarded", headers={"x-forwarded-for": "192.0.2.1, 192.0.2.2, 127.0.0.1"})
+    while not (lines := [line for line in tight.log.read_text().splitlines() if "forwarded" in line]):
+        time.sleep(0.05)
+    assert json.loads(lines[0])["client"] == "192.0.2.2"

@@ -21,6 +21,8 @@ SAME = [
     ("@attr 1.2.840.10003.3.15 1=2 @attr 5=1 a", "dan2.subjectControlled = a*"),
     ("@attr 1=ti a*?", r"ti = a\*\?"),
     ("@attr 1=31 @attr 2=4 @attr 4=4 1990", "dc.date >=/number 1990"),
+    ("@attr 1=7 @attr 4=109 978", "dan2.identifierISBN = 978"),
+    ("@attr 1=Subject-heading a", "dc.subject = a"),
     ("@attr 2=6 a", "cql.serverChoice <> a"),
     ("@attr 2=101 a", "cql.serverChoice =/stem a"),
     ('@attr 2=102 @attr 4=105 "a b"', 'cql.serverChoice any/relevant "a b"'),

@@ -138,6 +138,7 @@ def test_browse_builder_and_index_list(visit):
         ('ti="fjord', '"fjord', "never closed"),
         ("ti=fjord and", "…", "ends too soon"),
         ("dc.date=soon", "soon", "a year"),
+        ("forfatter=blixen", "forfatter", "The nearest is dc.creator"),
         ("fjord AND dc.titel=nummer", "dc.titel", "The nearest is dc.title"),
     ],
 )
@@ -256,8 +257,27 @@ def test_odd_parameters_give_a_page(site, text):
     ("text", "is_cql"),
     [
         ("to be or not to be", False), ("Hamlet (film)", False), ("who?", False), ("h.c. andersen", False),
-        ("owls or bats", True), ("ti=a", True), ('"a b"', True), ("dc.title all a", True), ("a b OR c", True),
+        ("owls or bats", True), ("ti=a", True), ('"a b" or c', True), ("dc.title all a", True),
+        ("a b OR c", True),
     ],
 )  # fmt: skip
 def test_plain_words_or_cql(text, is_cql):
     assert (as_cql(text) == text) == is_cql
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ('"nummer 07" fjord', 1),
+        ('"07 nummer" fjord', 0),
+        ("fo=blixen og ti=bind", 2),
+        ("sagaen ELLER markup", 4),
+    ],
+)
+def test_what_people_type(site, text, count):
+    assert site.search(as_cql(text)).count == count
+
+
+def test_a_record_s_number_is_found_in_the_box(site):
+    [identity] = site.search("cql.allRecords=1", "demo", maximumRecords=1).identities
+    assert site.hits(as_cql(identity), "demo") == [identity]

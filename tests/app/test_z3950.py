@@ -197,7 +197,9 @@ def test_named_sets_cql_and_proximity(target):
         ("base default us;find a", 111), ("base private;find a", 236), ("find fugl;show 4", 13),
         ("find fugl;format grs-1;show 1", 239), ("find fugl;format unimarc;show 1", 238),
         ("find fugl;format xml;elements nosuch;show 1", 25), ("find fugl;schema 1.2.3;show 1", 244),
-        ("find fugl;sort nosuch <", 207), ("scanstep 2;scan a", 205), ("scansize 1001;scan a", 1029),
+        ("find fugl;sort nosuch <", 207), ("scanstep 2;scan a", 205),
+        ("scan @attr 5=2 a", 120), ("scan @attr 2=103 a", 117), ("find fugl;sort 2=3 <", 207),
+        ("scansize 1001;scan a", 1029),
     ],
 )  # fmt: skip
 def test_what_is_unsupported_gets_its_diagnostic(target, lines, number):

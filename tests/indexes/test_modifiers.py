@@ -1,5 +1,9 @@
 import pytest
 
+from dansru.cql.diagnostics import Diagnostic
+from dansru.cql.tree import Query, SearchClause
+from dansru.indexes.planning import plan_search
+from dansru.indexes.table import IndexTable
 from tests.store.building import danish, hits, load
 
 TITLES = [
@@ -44,3 +48,19 @@ def test_modifier(store, query, found):
         [danish(n, f"008 00 *a {1998 + n} *z 2020", f"245 00 *a {title}") for n, title in enumerate(TITLES)],
     )
     assert ",".join(TITLES[int(number)] for number in hits(store, query)) == found
+
+
+@pytest.mark.parametrize("authority", [False, True])
+def test_the_short_cut_for_one_word_plans_as_the_long_way_does(authority):
+    """`scr` means the same as `=`, and takes no short cut."""
+
+    def outcome(name, relation, word):
+        try:
+            return plan_search(Query(SearchClause(name, relation, word)), table, authority)
+        except Diagnostic as error:
+            return error.number
+
+    table = IndexTable()
+    for name in {name for index in table.all for name in (index.name, *index.codes, *index.aliases)}:
+        for word in ("Aaa", "1999", "9788702123456", "87021234x"):
+            assert outcome(name, "=", word) == outcome(name, "scr", word), (name, word)

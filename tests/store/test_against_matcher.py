@@ -5,6 +5,7 @@ import random
 import pytest
 
 from dansru.cql.parser import parse
+from dansru.store.cache import Cache
 from dansru.store.store import Store
 from tests.store import matcher
 from tests.store.building import danish, hits, load
@@ -89,7 +90,10 @@ def random_query(rng, depth=2):
     return index, relation, term
 
 
-def test_searches(changed):
+@pytest.mark.parametrize("as_if_large", [False, True])
+def test_searches(changed, as_if_large, monkeypatch):
+    if as_if_large:  # so that left truncation goes by the list of word endings
+        monkeypatch.setattr("dansru.store.reading._PAGE", 1)
     store, records = changed
     rng, telling = random.Random(2), 0
     for query in (random_query(rng) for _ in range(300)):
@@ -192,8 +196,15 @@ def test_proximity(changed):
 
 @pytest.mark.parametrize("index", ["fl", "fo", "år"])
 @pytest.mark.parametrize("by_count", [True, False])
-def test_facets(changed, index, by_count):
+@pytest.mark.parametrize("leaders", [0, 3, 25, 400])
+def test_facets(changed, index, by_count, leaders, monkeypatch):
+    """With leaders, segments of over 30 records are counted as large ones are."""
     store, records = changed
+    monkeypatch.setattr(store, "_cache", Cache(1 << 24))
+    if leaders:
+        monkeypatch.setattr("dansru.store.columns._LEADERS", leaders)
+        monkeypatch.setattr("dansru.store.columns._LARGE", 30)
+        monkeypatch.setattr("dansru.store.facets._MANY", 5)
     found = [record for record in records.values() if matcher.finds(record, ("no", "=", "sea"))]
     listed = {value for record in found for value in matcher.values(record, index)}
     as_typed = str.maketrans("{|}", "æøå")
@@ -203,3 +214,11 @@ def test_facets(changed, index, by_count):
         database = snapshot.database("d")
         facet = database.facet(database.search(parse("no=sea")), index, 12, 2, by_count)
     assert [(term.value.translate(matcher.ORDER), term.count) for term in facet.terms] == expected
+
+
+@pytest.mark.parametrize("relation", matcher.COMPARISONS)
+def test_a_word_and_a_range_of_years(changed, relation):
+    store, records = changed
+    for year in ("1900", "1990", "1997", "2005", "2100"):
+        query = (("no", "=", "sea"), "and", ("år", relation, year))
+        assert hits(store, matcher.cql(query)) == [n for n, r in records.items() if matcher.finds(r, query)]

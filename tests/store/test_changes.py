@@ -193,3 +193,11 @@ def test_every_kind_of_heading_is_found_with_its_see_from_forms(store):
     load(store, [series, Record(Format.MARC21, "00000nz  a2200000n  4500", topic)])
     assert hits(store, "kv=magiske and se=maise and maise", "d-authorities") == ["870979:s"]
     assert hits(store, "em=tales and fables and cql.anywhere=fables", "d-authorities") == ["t"]
+
+
+def test_no_version_comes_again_after_a_drop(store):
+    load(store, [danish(1, "245 00 *a one")])
+    store.drop("d")
+    load(store, [danish(1, "245 00 *a another")])
+    with store.snapshot() as snapshot:
+        assert snapshot.database("d").having("1")[0].version > 1

@@ -17,8 +17,11 @@ QUERY_TYPES = ("cql", "searchTerms", "pqf")
 def plain_words(text: str) -> str:
     """The CQL for what was typed in a search box."""
     words = f'cql.serverChoice all/relevant "{literal(text)}"'
-    is_number = re.fullmatch(r"(?:[0-9][ -]?){7,12}[0-9Xx]", text.strip())
-    return f'dan2.identifierStandard = "{text.strip()}" or {words}' if is_number else words
+    if re.fullmatch(
+        r"[0-9][0-9 -]{5,15}[0-9Xx]|[\w-]+:[\w-]+", text.strip()
+    ):  # an ISBN, or a record's number
+        return f'dan2.itemNumber = "{text.strip()}" or {words}'
+    return words
 
 
 def parse_query(text: str, type: str, table: IndexTable, limits: Limits) -> Query:

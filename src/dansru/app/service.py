@@ -33,7 +33,7 @@ def explained(error: Exception) -> Diagnostic:
 
 class Service:
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.store = settings, settings.open_store()
+        self.settings, self.store = settings, settings.open_store(serving=True)
         self.scheduler = Scheduler(settings, self.store.remote)
         self.journal, self._logins = Journal(settings.request_log), Logins()
 
@@ -80,9 +80,9 @@ class Service:
 
     async def _logged_in(self, accesses: Iterable[Access], given: Credentials, entry: Entry) -> list[Account]:
         named = [access.accounts[given.name] for access in accesses if given.name in access.accounts]
+        entry.user = given.name if named else ""  # any other may be a password in the wrong box
         if not (fitting := await self._logins.accounts(named, given, entry.client)):
             raise Diagnostic(3, advice="the name or the password is wrong")
-        entry.user = given.name
         return fitting
 
     async def login(self, access: Access, given: Credentials, entry: Entry) -> Account:

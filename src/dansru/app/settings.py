@@ -1,5 +1,6 @@
 """What can be set? Each setting comes from a flag, a DANSRU_* variable or a TOML file, in that order."""
 
+import math
 import tomllib
 from ipaddress import ip_network
 from pathlib import Path
@@ -16,6 +17,8 @@ from dansru.indexes.table import IndexTable
 from dansru.store.database import Database
 from dansru.store.store import Store
 from dansru.store.tables import MOVE_SECONDS
+
+_PLAINER = {"extra_forbidden": "there is no such setting"}
 
 
 class Settings(BaseSettings):
@@ -89,12 +92,13 @@ class Settings(BaseSettings):
             raise Diagnostic(66, name or "")
         return schema
 
-    def open_store(self, create: bool = False) -> Store:
+    def open_store(self, create: bool = False, serving: bool = False) -> Store:
         return Store(
             self.store,
             IndexTable(self.index),
             create=create,
             writer_seconds=self.writer_seconds,
+            statement_seconds=max(self.search_seconds, 2) if serving else math.inf,
             cache_bytes=self.cache_bytes,
         )
 
@@ -110,7 +114,10 @@ def load_settings(config: Path | None = None, store: str | None = None) -> Setti
     except OSError as error:
         raise AppError(f"Cannot read {config}: {error.strerror}") from error
     except ValidationError as error:
-        faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
+        faults = (
+            f"{'.'.join(map(str, fault['loc']))}: {_PLAINER.get(fault['type'], fault['msg'])}"
+            for fault in error.errors()
+        )
         raise AppError(f"Wrong setting {'; '.join(faults)}") from error
     except ValueError as error:
         raise AppError(f"Cannot read the settings in {config or 'the environment'}: {error}") from error

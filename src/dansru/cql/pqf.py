@@ -12,11 +12,10 @@ _ESCAPE = re.compile(rb"\\(x[0-9A-Fa-f]{2}|[0-3][0-7]{2}|.)", re.DOTALL)
 _CONTROLS = {b"n": b"\n", b"t": b"\t", b"r": b"\r", b"f": b"\f"}
 _SETS = {"bib1": BIB1, "dan1": DAN1}
 _KINDS = ("general", "numeric", "string")
-_OPERATORS = ("@and", "@or", "@not", "@prox", "@attr", "@attrset", "@set", "@term")
 
 
 def looks_like_pqf(text: str) -> bool:
-    return next(iter(text.split(maxsplit=1)), "") in _OPERATORS
+    return bool(re.match(r"\s*@[a-z]+\s", text))
 
 
 def _unescaped(text: str) -> str:

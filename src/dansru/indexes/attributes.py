@@ -1,12 +1,14 @@
 """Which CQL means the same as a type-1 query? Use attributes come from the index table."""
 
 import re
+from functools import lru_cache
+from typing import NamedTuple
 
 from dansru.cql.parser import Limits
 from dansru.cql.printer import literal
 from dansru.cql.rpn import BIB1, DAN1, Attribute, Bib1Diagnostic, Prox, Rpn, SetReference, Term
 from dansru.cql.tree import SERVER_CHOICE, Modifier, Node, Query, SearchClause, Triple
-from dansru.indexes.table import IndexTable
+from dansru.indexes.table import IndexTable, Kind
 
 _USE, _RELATION, _POSITION, _STRUCTURE, _TRUNCATION, _COMPLETENESS = range(1, 7)
 _COMPARISONS = {1: "<", 2: "<=", 3: "=", 4: ">=", 5: ">", 6: "<>"}
@@ -30,23 +32,29 @@ _MEANINGS: dict[int, tuple[int, int, dict[int, str]]] = {
     _COMPLETENESS: (122, 1, {1: "", 2: "==", 3: "=="}),
 }
 _MASKS = {101: {"#": "*"}, 104: {"\\?": "*", "#": "?"}}  # by truncation, in a term that is escaped
+_NEAREST = {30: 31, 1017: 1016}  # date, and server choice
+# Names that Zebra's clients use.
+_ZEBRA = {
+    "_allrecords": "cql.allRecords", "any": SERVER_CHOICE, "date-of-publication": "dc.date",
+    "local-number": "rec.id", "subject-heading": "dc.subject",
+}  # fmt: skip
 _UNITS = {2: "word", 8: "element"}
 
 
-def index_of(attributes: list[Attribute], table: IndexTable) -> str:
-    """The index that the use attribute names, by its number or by any of its names."""
-    use = _by_type(attributes).get(_USE)
+def _index(use: Attribute | None, table: IndexTable) -> str:
+    """The index that a use attribute names, by its number or by any of its names."""
     if use is None:
         return SERVER_CHOICE
-    if isinstance(use.value, str):
-        return "cql.allRecords" if use.value.upper() == "_ALLRECORDS" else use.value  # as in Zebra
-    name = (table.by_bib1 if use.set == BIB1 else table.by_dan1).get(use.value)
+    value = _ZEBRA.get(use.value.lower(), use.value) if isinstance(use.value, str) else use.value
+    if isinstance(value, str):
+        return value
+    name = table.by_bib1.get(_NEAREST.get(value, value)) if use.set == BIB1 else table.by_dan1.get(value)
     if name is None:
         raise Bib1Diagnostic(114, str(use.value))
     return name
 
 
-def _by_type(attributes: list[Attribute]) -> dict[int, Attribute]:
+def _by_type(attributes: tuple[Attribute, ...]) -> dict[int, Attribute]:
     given: dict[int, Attribute] = {}
     for attribute in attributes:
         if attribute.set not in (BIB1, DAN1):
@@ -58,8 +66,18 @@ def _by_type(attributes: list[Attribute]) -> dict[int, Attribute]:
     return given
 
 
-def clause(term: Term, table: IndexTable) -> SearchClause:
-    given = _by_type(term.attributes)
+class _Meaning(NamedTuple):
+    index_name: str
+    relation: str
+    modifiers: tuple[Modifier, ...]
+    anchor: str
+    shape: str  # of the term, or of each of its words
+    values: dict[int, int]
+
+
+@lru_cache(1000)
+def _meaning(attributes: tuple[Attribute, ...], table: IndexTable) -> _Meaning:
+    given = _by_type(attributes)
     values, meanings = {}, []
     for type, (unsupported, default, known) in _MEANINGS.items():
         value = given[type].value if type in given else default
@@ -68,18 +86,37 @@ def clause(term: Term, table: IndexTable) -> SearchClause:
         values[type] = value
         meanings.append(known[value].split("/"))
     (comparison, *_), [anchor], (structure, *_), (shape, *_), [whole] = meanings
-    modifiers = tuple(Modifier(name) for _, *names in meanings for name in names)
-    word_list = structure in ("all", "any")
-    if word_list and (whole or comparison != "="):
+    if structure in ("all", "any") and (whole or comparison != "="):
         raise Bib1Diagnostic(123, str(values[_STRUCTURE]), "a list of words is no whole value")
-    relation = comparison if comparison != "=" else whole or structure
+    index, relation = _index(given.get(_USE), table), comparison if comparison != "=" else whole or structure
+    names = [name for _, *own in meanings for name in own]
+    if (found := table.find(index, False)) and found[0].kind is Kind.IDENTIFIER and "number" in names:
+        names.remove("number")  # an ISBN is a numeric string to Z39.50, and no number to CQL
+    anchor = anchor if relation in ("=", "adj", "all", "any") else ""  # a whole value starts its field anyway
+    return _Meaning(index, relation, tuple(map(Modifier, names)), anchor, shape, values)
 
+
+def clause(term: Term, table: IndexTable) -> SearchClause:
+    index, relation, modifiers, anchor, shape, values = _meaning(tuple(term.attributes), table)
     text = "*" if values[_RELATION] == _ALWAYS else _masked(term.text.strip(), values[_TRUNCATION])
     if text and shape != "{}":
-        text = " ".join(shape.format(part) for part in (text.split() if word_list else [text]))
-    if text and relation in ("=", "adj", "all", "any"):  # a whole value starts its field anyway
-        text = anchor + text
-    return SearchClause(index_of(term.attributes, table), relation, text, modifiers)
+        text = " ".join(map(shape.format, text.split() if relation in ("all", "any") else [text]))
+    return SearchClause(index, relation, text and anchor + text, modifiers)
+
+
+def scan_clause(term: Term, table: IndexTable) -> SearchClause:
+    """What stands first in a field is listed as whole values."""
+    index, relation, _, anchor, _, values = _meaning(tuple(term.attributes), table)
+    for type, allowed in ((_RELATION, (3,)), (_TRUNCATION, (1, 100))):
+        if values[type] not in allowed:
+            raise Bib1Diagnostic(_MEANINGS[type][0], str(values[type]))
+    return SearchClause(index, "==" if anchor else relation, literal(term.text))
+
+
+def sort_index(attributes: list[Attribute], table: IndexTable) -> str:
+    if all(attribute.type != _USE for attribute in attributes):
+        raise Bib1Diagnostic(207, advice="a sort key needs a use attribute")
+    return _meaning(tuple(attributes), table).index_name
 
 
 def _masked(text: str, truncation: int) -> str:

@@ -86,6 +86,8 @@ def encode(text: str) -> bytes:
         s[:1] + "".join(map(_written, _MARKED_LETTER.sub(lambda m: m[2][::-1] + m[1], s[1:])))
         for s in text.split("\x1f")
     )
+    # In a URL an underscore is written as it is, as Danish systems do.
+    subfields = (s.replace("@0332", "_") if _is_url(s) and "@@" not in s else s for s in subfields)
     written = "\x1f".join(subfields).encode("latin-1", "replace")
     if (read := decode(written.decode("latin-1"))) != text:
         at = next((n for n, letter in enumerate(text) if read[n : n + 1] != letter), 0)

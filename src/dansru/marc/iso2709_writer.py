@@ -1,15 +1,13 @@
 """How is a record written as ISO 2709? danMARC2 by the danZIG rules, and the other formats in UTF-8."""
 
 import re
-from itertools import accumulate, chain
-from operator import itemgetter
+from itertools import accumulate
 
 from dansru.marc import danmarc_charset
 from dansru.marc.packing import marc21_fields, unpack
 from dansru.marc.record import CODE_BRACKET, Format, MarcError, Record
 
 _LONGEST_FIELD, _LONGEST_RECORD = 9_999, 99_999
-_TAG, _AFTER_TAG = itemgetter(slice(3)), itemgetter(slice(3, None))
 _FOUR, _FIVE = ([digits % number for number in range(_LONGEST_FIELD)] for digits in (b"%04d", b"%05d"))
 
 
@@ -62,14 +60,11 @@ def packed_iso2709(packed: bytes, all_in_utf8: bool = False) -> bytes:
     fields = marc21_fields(packed) if len(packed) < _LONGEST_FIELD else None
     if fields is None:
         return iso2709(unpack(packed), all_in_utf8)
-    bodies = list(map(_AFTER_TAG, fields))
+    tags, bodies = fields
     sizes = [len(body) + 1 for body in bodies]
-    entries = zip(
-        map(_TAG, fields),
-        map(_FOUR.__getitem__, sizes),
-        map(_FIVE.__getitem__, accumulate(sizes, initial=0)),
-        strict=False,
-    )
-    directory = b"".join(chain.from_iterable(entries))
+    entries = tags * 3
+    entries[::3], entries[1::3] = tags, map(_FOUR.__getitem__, sizes)
+    entries[2::3] = map(_FIVE.__getitem__, accumulate(sizes[:-1], initial=0))
+    directory = b"".join(entries)
     body = b"\x1e".join([directory, *bodies, b"\x1d"])
     return b"%05d%sa22%05d%s4500%s" % (24 + len(body), packed[6:10], 25 + len(directory), packed[18:21], body)

@@ -26,6 +26,7 @@ _START = opening(_MARCXML, Format.MARC21, "").partition("<leader>")[0].encode() 
 _GOOD_LEADER = re.compile(
     rb"[0-9]{5}[a-z ][a-z][a-z ]{2}a22[0-9]{5}[0-9A-Za-z ]{3}4500"
 ).match  # needs no repair
+_TAG = re.compile(b"\x1e(...)")
 _TEXT = bytes(range(0x20, 0x100))
 _LEADER = re.compile("[ -~]{24}")
 _MARKUP = re.compile(rb"(?:\x01\x02\x03)*+(?:\x1e\x04\x05\x06\x02(?:\x1f\x02)*+)++")
@@ -129,11 +130,12 @@ def field_texts(packed: bytes) -> list[str]:
     return texts
 
 
-def marc21_fields(packed: bytes) -> list[bytes] | None:
-    """Each field as its tag and its content in ISO 2709; None if this is no ordinary MARC 21 record."""
+def marc21_fields(packed: bytes) -> tuple[list[bytes], list[bytes]] | None:
+    """The tags, and the fields' contents as ISO 2709 has them; None if this is no ordinary MARC 21 record."""
     if packed[0] != _MARC21:
         return None
-    return packed[26:].translate(_AS_TEXTS, b"\x02\x03\x04\x05").split(b"\x1e")
+    parts = _TAG.split(packed.translate(_AS_TEXTS, b"\x02\x03\x04\x05"))
+    return parts[1::2], parts[2::2]
 
 
 def packed_format(packed: bytes) -> Format:

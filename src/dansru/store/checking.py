@@ -1,25 +1,19 @@
 """Do a database's postings agree with its records?"""
 
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-from pyroaring import BitMap
-from sqlalchemy import select
 
 from dansru.indexes.table import IndexTable
 from dansru.marc import linking
 from dansru.marc.packing import pack, unpack
 from dansru.marc.record import Record
-from dansru.store import tables
 from dansru.store.catalogue import Catalogue
 from dansru.store.entries import SLOT_BITS, U32, Array, Run, bitmap, offsets
 from dansru.store.indexing import Indexer
 from dansru.store.segment import Segment
-from dansru.store.shelf import Shelf
-from dansru.store.sql import Connection, Statement, owned
-
-_STORED = Statement(select(tables.records.c.id, tables.records.c.format).where(owned(tables.records.c.id)))
+from dansru.store.shelf import Shelf, census
+from dansru.store.sql import Connection
 
 
 @dataclass(slots=True)
@@ -35,11 +29,12 @@ def check(
     report, shelf = Report(connection.damage()), Shelf()
     if catalogue.fingerprint != table.fingerprint:
         report.faults.append(catalogue.stale_advice)
-    rows = connection.run(_STORED, **tables.owned_by(catalogue.id))
-    if BitMap(tables.row_number(id) for id, _ in rows) != catalogue.live:
-        report.faults.append("the list of live records differs from the stored records")
-    if Counter(format for _, format in rows) != Counter(catalogue.formats):
-        report.faults.append("the counts of formats differ from the stored records")
+    stored_numbers, formats = census(connection, catalogue)
+    if (stored_numbers, formats) != (catalogue.live, catalogue.formats):
+        report.faults.append(
+            f"it should have {len(catalogue.live):,} records, and {len(stored_numbers):,} are stored; "
+            "run `dansru reindex`, and load any lost ones again"
+        )
     if report.faults:
         return report
 

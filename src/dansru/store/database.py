@@ -216,13 +216,13 @@ class Database:
         return scanning.scan(self._matcher, terms, position, count)
 
     def near_words(self, index_name: str, word: str) -> list[str]:
-        """The words within a slip or two of one that has no hits, the most common first."""
+        """The words within a slip or two of this one, itself among them, the most common first."""
         clause = SearchClause(index_name, "=", word)
         try:
             terms = plan_scan(clause, self._current_table(), self._catalogue.authority)
         except Diagnostic:
             return []
-        if terms.terms.low != TermList.WORD or self.finds(clause):
+        if terms.terms.low != TermList.WORD:
             return []
         return scanning.near_words(self._matcher, terms)
 

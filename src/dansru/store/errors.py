@@ -20,6 +20,10 @@ class NoStore(StoreError):
         super().__init__(f"There is no store at {shown}; `dansru load FILE` makes one")
 
 
+class Unanswered(StoreError):
+    """The database is there, but hangs."""
+
+
 class RecordRefused(StoreError):
     """One record cannot be stored; the writer can go on with the next."""
 

@@ -1,5 +1,6 @@
 """How is a store found, made, recognised and brought up to this version's format?"""
 
+import re
 from collections.abc import Callable
 
 from sqlalchemy import bindparam, insert, select, update
@@ -21,15 +22,17 @@ def format_version() -> int:
     return len(MIGRATIONS) + 1
 
 
-def backend_at(location: str, patience: float) -> Backend:
+def backend_at(location: str, patience: float, statement_seconds: float) -> Backend:
     scheme, is_url, _ = location.partition("://")
     if not is_url:
+        if re.search(r"^postgres(?:ql)?[:+]|\b(?:dbname|host|password)=", location):
+            raise StoreError("A PostgreSQL store is written postgresql://USER@HOST:PORT/DATABASE")
         return SQLite(location, patience)
     if scheme.partition("+")[0] not in ("postgresql", "postgres"):
         raise StoreError(f"A store is the path of a SQLite file or a postgresql:// URL, not {scheme}://")
     from dansru.store.postgresql import PostgreSQL  # here, as psycopg is slow to import
 
-    return PostgreSQL(location, patience)
+    return PostgreSQL(location, patience, statement_seconds)
 
 
 def check_version(found: int, shown: str) -> None:
@@ -66,4 +69,11 @@ def prepare(pool: Pool, shown: str, create: bool) -> None:
             connection.run(_SET_VERSION, format_version=format_version())
         else:
             connection.create(tables.metadata)
-            connection.run(_START, id=1, format_version=format_version(), stamp=tables.stamp(), last_id=0)
+            connection.run(
+                _START,
+                id=1,
+                format_version=format_version(),
+                stamp=tables.stamp(),
+                last_id=0,
+                first_version=1,
+            )

@@ -1,7 +1,13 @@
 """What is particular to a store in PostgreSQL?"""
 
+import math
+import os
 import re
-from collections.abc import Iterable
+import socket
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +18,7 @@ from sqlalchemy.dialects.postgresql.psycopg import PGDialect_psycopg
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from dansru.store.errors import BUSY, DISK_FULL, READ_ONLY, StoreError
+from dansru.store.errors import BUSY, DISK_FULL, READ_ONLY, StoreError, Unanswered
 from dansru.store.sql import Among, Backend, Compiled, Connection, Row, Statement
 
 _TEXTS = Compiled(PGDialect_psycopg(paramstyle="pyformat"))  # type: ignore[no-untyped-call]
@@ -43,11 +49,40 @@ def _among(among: Among, compiler: SQLCompiler, **_: Any) -> str:
     return f"{compiler.process(column)} = ANY(%(among)s::{kind}[])"
 
 
+class _Watchdog:
+    """Cuts a connection whose statement is overdue. A server that hangs sets off no timeout of TCP's."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+        self.waiting: dict[int, float] = {}  # for each socket, until when
+        self._lock = threading.Lock()
+        if seconds < math.inf:
+            threading.Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(0.5)
+            with self._lock:
+                for number in [number for number, due in self.waiting.items() if due < time.monotonic()]:
+                    del self.waiting[number]
+                    with suppress(OSError), socket.socket(fileno=os.dup(number)) as line:
+                        line.shutdown(socket.SHUT_RDWR)
+
+    def start(self, number: int, more_seconds: float) -> None:
+        with self._lock:
+            self.waiting[number] = time.monotonic() + self.seconds + more_seconds
+
+    def stop(self, number: int) -> bool:
+        """False if it has been cut."""
+        with self._lock:
+            return self.waiting.pop(number, None) is not None
+
+
 class PostgreSQL(Backend):
     remote = True
 
-    def __init__(self, url: str, patience: float) -> None:
-        """A writer waits `patience` seconds for another."""
+    def __init__(self, url: str, patience: float, statement_seconds: float) -> None:
+        """A writer waits `patience` seconds for another, and a reader `statement_seconds` for an answer."""
         try:
             given = conninfo_to_dict(re.sub(r"^[\w+]+", "postgresql", url))
         except psycopg.Error:
@@ -62,23 +97,23 @@ class PostgreSQL(Backend):
         user, host, port, database = parts
         self.shown = f"postgresql://{user and user + '@'}{host}{port and ':' + port}/{database}"
         self._parameters: dict[str, Any] = _UNLESS_GIVEN | given | {"client_encoding": "UTF8"}
-        self._patience = patience
+        self._patience, self._watchdog = patience, _Watchdog(statement_seconds)
 
     def connect(self, create: bool = False) -> Connection:
-        return _Connection(self.shown, self._parameters, self._patience)
+        return _Connection(self.shown, self._parameters, self._patience, self._watchdog)
 
     def for_result_sets(self) -> Backend:
         return self
 
 
 class _Connection(Connection):
-    def __init__(self, shown: str, parameters: dict[str, Any], patience: float) -> None:
-        self._shown = shown
+    def __init__(self, shown: str, parameters: dict[str, Any], patience: float, watchdog: _Watchdog) -> None:
+        self._shown, self._patience, self._watchdog, self._writing = shown, patience, watchdog, False
         try:
             self._driver = psycopg.connect(autocommit=True, prepare_threshold=0, **parameters)
         except psycopg.Error as error:
             raise self._explained(error) from None
-        self._cursor = self._driver.cursor(binary=True)
+        self._cursor, self._socket = self._driver.cursor(binary=True), self._driver.fileno()
         self._command(_SETTINGS.format(milliseconds=max(int(patience * 1000), 1)))
 
     def _explained(self, error: psycopg.Error) -> StoreError:
@@ -87,22 +122,30 @@ class _Connection(Connection):
             cause = f"PostgreSQL cannot be reached ({cause.removeprefix('connection failed: ')})"
         return StoreError(f"Store {self._shown}: {_CAUSES.get(error.sqlstate or '', cause)}")
 
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        self._watchdog.start(self._socket, self._patience if self._writing else 0)
+        try:
+            yield
+        except psycopg.Error as error:
+            if not self._watchdog.stop(self._socket):
+                raise Unanswered(f"Store {self._shown}: PostgreSQL does not answer") from error
+            lost = self._driver.closed and not error.sqlstate
+            raise self._explained(psycopg.OperationalError(str(error)) if lost else error) from error
+        finally:
+            self._watchdog.stop(self._socket)
+
     def _command(self, text: str) -> None:
         """Past the cursor, which forgets its prepared statements at every ROLLBACK."""
-        try:
+        with self._asking():
             result = self._driver.pgconn.exec_(text.encode())
             if result.status == psycopg.pq.ExecStatus.FATAL_ERROR:
                 raise psycopg.errors.error_from_result(result)
-        except psycopg.Error as error:
-            lost = self._driver.closed and not error.sqlstate
-            raise self._explained(psycopg.OperationalError(str(error)) if lost else error) from error
 
     def _run(self, text: str, values: dict[str, Any] | None = None) -> list[Row]:
-        try:
+        with self._asking():
             cursor = self._cursor.execute(text.encode(), values)
             return [] if cursor.rownumber is None else cursor.fetchall()
-        except psycopg.Error as error:
-            raise self._explained(error) from error
 
     def run(self, statement: Statement, **values: Any) -> list[Row]:
         return self._run(_TEXTS[statement], values)
@@ -114,21 +157,23 @@ class _Connection(Connection):
         return self._run(_TEXTS[statement], values)
 
     def each(self, statement: Statement, rows: Iterable[dict[str, Any]]) -> None:
-        try:
+        with self._asking():
             self._cursor.executemany(_TEXTS[statement].encode(), rows)
-        except psycopg.Error as error:
-            raise self._explained(error) from error
 
     def begin(self) -> None:
+        self._writing = False
         self._command("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
 
     def begin_writing(self, turn: int) -> None:
+        self._writing = True
         self._command(f"BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({_LOCKS}, {turn})")
 
     def commit(self) -> None:
         self._command("COMMIT")
 
     def rollback(self) -> None:
+        if self._driver.closed:
+            raise StoreError(f"Store {self._shown}: the connection has been lost")
         if self._driver.pgconn.transaction_status != psycopg.pq.TransactionStatus.IDLE:
             self._command("ROLLBACK")
 

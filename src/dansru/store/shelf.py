@@ -2,9 +2,11 @@
 
 import hashlib
 import threading
+from collections import Counter
 from typing import NamedTuple
 
 import zstandard
+from pyroaring import BitMap
 from sqlalchemy import bindparam, select
 
 from dansru.marc import linking
@@ -13,12 +15,13 @@ from dansru.marc.record import Format, Record
 from dansru.store import tables
 from dansru.store.catalogue import Catalogue
 from dansru.store.errors import StoreError
-from dansru.store.sql import Among, Connection, Statement, by_ids
+from dansru.store.sql import Among, Connection, Statement, by_ids, owned
 from dansru.store.tables import row_id, row_number
 
 _records = tables.records
 _RECORDS = by_ids(_records, "identity", "version", "dictionary", "data")
 _DICTIONARY = by_ids(tables.dictionaries, "data")
+_STORED = Statement(select(_records.c.id, _records.c.format).where(owned(_records.c.id)))
 LINKED_TO = Statement(select(tables.links.c.record).where(Among(tables.links.c.target)))
 BY_IDENTITY = Statement(
     select(_records.c.id, _records.c.identity, _records.c.format, _records.c.version).where(
@@ -40,6 +43,16 @@ def stored_identity(identity: str) -> str:
     if len(identity) > 500:
         return identity[:400] + hashlib.sha256(identity.encode()).hexdigest()
     return identity
+
+
+def census(connection: Connection, catalogue: Catalogue) -> tuple[BitMap, dict[Format, int]]:
+    """The numbers of the records that are stored, and how many each format has."""
+    numbers, formats, first = BitMap(), Counter[str](), row_id(catalogue.id, 0)
+    for low in range(first, first + catalogue.next_number, 100_000):
+        rows = connection.run(_STORED, low=low, high=low + 99_999)
+        numbers.update([row_number(id) for id, _ in rows])
+        formats.update(format for _, format in rows)
+    return numbers, {Format(format): count for format, count in formats.items()}
 
 
 class Shelf(threading.local):

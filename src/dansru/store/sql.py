@@ -10,7 +10,7 @@ from sqlalchemy import Boolean, ClauseElement, ColumnElement, Dialect, MetaData,
 from sqlalchemy.schema import CreateIndex, CreateTable
 from sqlalchemy.sql.functions import FunctionElement
 
-from dansru.store.errors import StoreError
+from dansru.store.errors import StoreError, Unanswered
 
 Row = tuple[Any, ...]
 
@@ -145,9 +145,9 @@ class Pool:
             try:
                 connection.begin()
                 return connection
-            except StoreError:
+            except StoreError as error:
                 connection.close()
-                if fresh:
+                if fresh or isinstance(error, Unanswered):
                     raise
 
     def take_back(self, connection: Connection) -> None:

@@ -1,6 +1,7 @@
 """What is particular to a store in a SQLite file?"""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing, suppress
@@ -24,7 +25,7 @@ _CAUSES = {
     "SQLITE_FULL": DISK_FULL,
     "SQLITE_IOERR": "the disk failed to read or write, as a full one may; nothing was changed",
     "SQLITE_NOTADB": "this file is not a dansru store",
-    "SQLITE_READONLY": f"{READ_ONLY} (its folder must be writable too)",
+    "SQLITE_READONLY": f"{READ_ONLY} (its folder and its -wal and -shm files must be writable too)",
 }
 _SETTINGS = (
     "synchronous = FULL",
@@ -64,7 +65,7 @@ class SQLite(Backend):
 
 class _Connection(Connection):
     def __init__(self, shown: str, path: Path, patience: float) -> None:
-        self._shown, self._path = shown, path
+        self._shown, self._path, self._name = shown, path, bytes(path)
         try:
             self._driver = sqlite3.connect(
                 path, patience, isolation_level=None, check_same_thread=False, cached_statements=256
@@ -72,12 +73,26 @@ class _Connection(Connection):
         except sqlite3.Error as error:
             raise self._explained(error) from error
         try:
+            self._file = self._identity()
             is_new = self._run("PRAGMA page_count") == [(0,)]
             for pragma in (*_SETTINGS, *_NEW_FILE) if is_new else _SETTINGS:
                 self._run(f"PRAGMA {pragma}")
         except StoreError:
             self.close()
             raise
+
+    def _identity(self) -> int | None:
+        try:
+            return os.stat(self._name).st_ino
+        except OSError:
+            return None
+
+    def _check_file(self) -> None:
+        """SQLite would go on with a file that has been removed, and what it wrote there would be lost."""
+        if self._identity() != self._file:
+            raise StoreError(
+                f"Store {self._shown}: its file has been removed or replaced; nothing was changed"
+            )
 
     def _explained(self, error: sqlite3.Error) -> StoreError:
         name = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
@@ -110,12 +125,14 @@ class _Connection(Connection):
             raise self._explained(error) from error
 
     def begin(self) -> None:
+        self._check_file()
         self._run("BEGIN")
 
     def begin_writing(self, turn: int) -> None:
         self._run("BEGIN IMMEDIATE")
 
     def commit(self) -> None:
+        self._check_file()
         self._run("COMMIT")
 
     def rollback(self) -> None:
@@ -148,11 +165,14 @@ class _Connection(Connection):
         partial = path.absolute().with_name(f".{path.name}.partial")
         partial.unlink(missing_ok=True)
         try:
+            partial.touch(self._path.stat().st_mode & 0o666 | 0o600)  # it holds the accounts too
             self.rollback()
             self._run("VACUUM INTO :path", {"path": str(partial)})
             with closing(_Connection(str(path), partial, 0)) as copy:
                 copy._run("PRAGMA journal_mode = WAL")
             partial.replace(path)
+        except OSError as error:
+            raise StoreError(f"Cannot write {path}: {error.strerror}") from error
         except StoreError as error:
             raise StoreError(f"Cannot write {path}: {str(error).partition(': ')[2]}") from error
         finally:

@@ -1,5 +1,6 @@
 """How is a store read and written?"""
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -111,10 +112,11 @@ class Store:
         *,
         create: bool = False,
         writer_seconds: float = 30,
+        statement_seconds: float = math.inf,
         cache_bytes: int = 128 << 20,
     ) -> None:
-        """A writer waits `writer_seconds` for another."""
-        backend = opening.backend_at(str(location), writer_seconds)
+        """A writer waits `writer_seconds` for another, and anyone `statement_seconds` for PostgreSQL."""
+        backend = opening.backend_at(str(location), writer_seconds, statement_seconds)
         self.location, self.remote, self.table = backend.shown, backend.remote, table or IndexTable()
         self._pool, self._sets = Pool(backend), ResultSets(backend.for_result_sets())
         self._cache, self._shelf, self._right_of_way = Cache(cache_bytes), Shelf(), threading.RLock()

@@ -39,7 +39,13 @@ def _table(name: str, /, **columns: type[BigInteger | Text | LargeBinary]) -> Ta
 
 
 # One row. Every committed change gives it a new stamp.
-state = _table("store", format_version=BigInteger, stamp=BigInteger, last_id=BigInteger)
+state = _table(
+    "store",
+    format_version=BigInteger,
+    stamp=BigInteger,
+    last_id=BigInteger,
+    first_version=BigInteger,  # in a new database: above any in one that has gone
+)
 
 databases = _table(
     "databases",

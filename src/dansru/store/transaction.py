@@ -11,8 +11,10 @@ from dansru.store.errors import StoreError
 from dansru.store.shelf import Shelf
 from dansru.store.sql import Connection, Statement
 
-_LAST_ID = Statement(select(tables.state.c.last_id))
-_ADVANCE = Statement(update(tables.state).values(stamp=bindparam("stamp"), last_id=bindparam("last_id")))
+_LAST_ID = Statement(select(tables.state.c.last_id, tables.state.c.first_version))
+_ADVANCE = Statement(
+    update(tables.state).values({name: bindparam(name) for name in ("stamp", "last_id", "first_version")})
+)
 
 
 @dataclass(slots=True)
@@ -29,7 +31,7 @@ class Transaction:
     def __init__(self, connection: Connection, table: IndexTable, shelf: Shelf) -> None:
         self.connection, self.table, self.shelf, self.tally = connection, table, shelf, Tally()
         self.catalogues = read_catalogues(connection)
-        [(self._last_id,)] = connection.run(_LAST_ID)
+        [(self._last_id, self.first_version)] = connection.run(_LAST_ID)
 
     def catalogue(self, name: str) -> Catalogue | None:
         return self.catalogues.get(name.casefold())
@@ -45,4 +47,6 @@ class Transaction:
         return int(self._last_id)
 
     def finish(self) -> None:
-        self.connection.run(_ADVANCE, stamp=tables.stamp(), last_id=self._last_id)
+        self.connection.run(
+            _ADVANCE, stamp=tables.stamp(), last_id=self._last_id, first_version=self.first_version
+        )

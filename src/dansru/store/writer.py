@@ -10,7 +10,7 @@ from dansru.store.catalogue import AUTHORITIES, Catalogue, check_name, main_name
 from dansru.store.change import Change, Displaced
 from dansru.store.errors import RecordRefused
 from dansru.store.segment import remove_segment
-from dansru.store.shelf import LINKED_TO, StoredRecord, stored_identity
+from dansru.store.shelf import LINKED_TO, StoredRecord, census, stored_identity
 from dansru.store.sql import Among, Row, Statement, owned
 from dansru.store.tables import owned_by, row_number
 from dansru.store.transaction import Transaction
@@ -90,6 +90,10 @@ class Writer:
     def drop(self, name: str) -> None:
         catalogue = self._transaction.existing(name)
         del self._transaction.catalogues[name.casefold()]
+        [(highest,)] = self._connection.run(_HIGHEST_VERSION, **owned_by(catalogue.id))
+        self._transaction.first_version = max(
+            self._transaction.first_version, catalogue.first_version, (highest or 0) + 1
+        )
         self._unindex(catalogue)
         self._connection.run(_CLEAR_RECORDS, **owned_by(catalogue.id))
         self._connection.among(_REMOVE_DICTIONARY, [catalogue.dictionary])
@@ -100,6 +104,7 @@ class Writer:
     def reindex(self) -> None:
         catalogue = self._transaction.existing(self._name)
         self._unindex(catalogue)
+        catalogue.live, catalogue.formats = census(self._connection, catalogue)
         catalogue.fingerprint = self._transaction.table.fingerprint
         self._change(self._name).unindexed |= catalogue.live
 
@@ -119,13 +124,13 @@ class Writer:
         return self._changes[name]
 
     def _anew(self, name: str, old: Catalogue | None) -> Catalogue:
-        catalogue = Catalogue(self._transaction.new_id(), name, self._transaction.table.fingerprint)
         if old:
-            [(highest,)] = self._connection.run(_HIGHEST_VERSION, **owned_by(old.id))
-            catalogue.first_version = max(old.first_version, (highest or 0) + 1)
             self.tally.swapped_out += len(old.live)
             self.drop(name)
-        return catalogue
+        transaction = self._transaction
+        return Catalogue(
+            transaction.new_id(), name, transaction.table.fingerprint, first_version=transaction.first_version
+        )
 
     def _changed(self, identities: list[str]) -> None:
         """Note that whatever drew terms from these records must be indexed again."""

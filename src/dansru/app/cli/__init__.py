@@ -11,14 +11,14 @@ def commands() -> "typer.Typer":
     # Imported here, so that the processes that index, which import this module, start quickly.
     import typer
 
-    from dansru.app.cli import exchange, load, search, serve, upkeep, users
+    from dansru.app.cli import exchange, load, options, search, serve, upkeep, users
 
     app = typer.Typer(
-        help="An SRU server for danMARC2, MARC 21 and UNIMARC catalogues.",
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
     )
+    app.callback()(options.before_any)
     for command in (
         serve.demo,
         load.load,

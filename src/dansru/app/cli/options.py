@@ -3,10 +3,11 @@
 import os
 import sys
 from contextlib import closing
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from dansru.app.errors import AppError
 from dansru.app.settings import load_settings
@@ -49,3 +50,17 @@ def opened_store(config: Path | None, store: str | None) -> closing[Store]:
 def refuse_to_overwrite(output: Path, inputs: list[str]) -> None:
     if output.exists() and any(os.path.exists(name) and output.samefile(name) for name in inputs):
         raise AppError(f"{output} is being read; write to another file")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"dansru {metadata.version('dansru')}")
+        raise Exit
+
+
+def before_any(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A search server for danMARC2, MARC 21 and UNIMARC catalogues."""

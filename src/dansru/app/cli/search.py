@@ -10,6 +10,7 @@ from rich.text import Text
 from typer import Exit, Option
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, tell
+from dansru.app.errors import AppError
 from dansru.app.query_types import parse_query
 from dansru.app.schemas.description import describe
 from dansru.app.schemas.dublin_core import simple_pairs
@@ -24,6 +25,8 @@ _COLUMNS = {"Title": "dc:title", "Creator": "dc:creator", "Year": "dc:date", "Ki
 
 
 def _parsed(query: str, pqf: bool, table: IndexTable, settings: Settings) -> Query:
+    if query.encode(errors="replace").decode() != query:
+        raise AppError("The query is not in the terminal's character set")
     try:
         return parse_query(query, "pqf" if pqf or looks_like_pqf(query) else "cql", table, settings.limits)
     except Diagnostic as error:

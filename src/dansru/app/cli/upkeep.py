@@ -6,11 +6,14 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, opened_store, records, tell
+from dansru.store.store import Store
+
+OnlyOption = Annotated[str | None, Option("--database", help="Only this database; otherwise all.")]
 
 
 def status(
     store: StoreOption = None,
-    database: Annotated[str | None, Option(help="Only this database.")] = None,
+    database: OnlyOption = None,
     config: ConfigOption = None,
 ) -> None:
     """List the databases in the store."""
@@ -33,7 +36,8 @@ def delete(
         with opened.snapshot() as snapshot:
             snapshot.database(database)  # a writer would make a missing one
         with opened.writer(database) as writer:
-            missing = [identity for identity in identities if not writer.delete(identity)]
+            missing = [identity for identity in dict.fromkeys(identities) if not writer.delete(identity)]
+    tell(f"{database}: {records(writer.tally.deleted)} deleted")
     if missing:
         tell(f"Not in {database}: {', '.join(missing)}")
         raise Exit(1)
@@ -43,28 +47,37 @@ def drop(name: str, store: StoreOption = None, config: ConfigOption = None) -> N
     """Remove a database and its records."""
     with opened_store(config, store) as opened:
         opened.drop(name)
+    tell(f"{name} was dropped")
 
 
-def reindex(
-    store: StoreOption = None, database: DatabaseOption = "default", config: ConfigOption = None
-) -> None:
-    """Build a database's indexes again from its records."""
+def _names(store: Store, only: str | None) -> list[str]:
+    with store.snapshot() as snapshot:
+        return [only] if only else snapshot.names()
+
+
+def reindex(store: StoreOption = None, database: OnlyOption = None, config: ConfigOption = None) -> None:
+    """Build each database's indexes again from its records."""
     with opened_store(config, store) as opened:
-        opened.reindex(database)
+        for name in _names(opened, database):
+            opened.reindex(name)
+            tell(f"{name} was indexed again")
 
 
-def check(
-    store: StoreOption = None, database: DatabaseOption = "default", config: ConfigOption = None
-) -> None:
-    """Prove that a database's indexes agree with its records."""
+def check(store: StoreOption = None, database: OnlyOption = None, config: ConfigOption = None) -> None:
+    """Prove that each database's indexes agree with its records."""
+    sound = True
     with opened_store(config, store) as opened:
-        report = opened.check(database)
-    print(*report.notes, *(report.faults or [f"{database}: the indexes agree with the records"]), sep="\n")
-    if report.faults:
+        for name in _names(opened, database):
+            report = opened.check(name)
+            for line in (*report.notes, *(report.faults or ["the indexes agree with the records"])):
+                print(f"{name}: {line}")
+            sound &= not report.faults
+    if not sound:
         raise Exit(1)
 
 
 def backup(file: Path, store: StoreOption = None, config: ConfigOption = None) -> None:
-    """Copy the store to a new file, while it is in use if need be."""
+    """Copy a SQLite store to a new file, while it is in use if need be."""
     with opened_store(config, store) as opened:
         opened.backup(file)
+    tell(f"{file} was written")

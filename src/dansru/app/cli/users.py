@@ -13,11 +13,17 @@ from dansru.app.errors import AppError
 from dansru.app.logins import hashed
 from dansru.app.settings import load_settings
 from dansru.store.accounts import Account
+from dansru.store.store import Store
 
 
 class Reading(StrEnum):
     OPEN = "open"
     CLOSED = "closed"
+
+
+def _exists(store: Store, database: str) -> bool:
+    with store.snapshot() as snapshot:
+        return database.casefold() in map(str.casefold, snapshot.names())
 
 
 def add(
@@ -33,8 +39,8 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """Make an account, or give one a new password."""
-    if not re.fullmatch(r"\w[\w.@-]{0,99}", name):
-        raise AppError("An account's name has letters, digits, '_', '-', '.' and '@'")
+    if not re.fullmatch(r"\w[\w.@-]{0,99}", name) or name == "anonymous":
+        raise AppError("An account's name has letters, digits, '_', '-', '.' and '@', and is not anonymous")
     if password_stdin:
         password = sys.stdin.readline().rstrip("\r\n")
     elif sys.stdin.isatty():
@@ -44,12 +50,12 @@ def add(
     if not password:
         raise AppError("The password is empty")
     account = Account(name, hashed(password), not read_only)
-    with (
-        closing(load_settings(config, store).open_store(create=True)) as opened,
-        opened.changing_access(database) as access,
-    ):
-        done = "changed" if name in access.accounts else "added"
-        access.accounts[name] = account
+    with closing(load_settings(config, store).open_store(create=True)) as opened:
+        with opened.changing_access(database) as access:
+            done = "changed" if name in access.accounts else "added"
+            access.accounts[name] = account
+        if not _exists(opened, database):
+            tell(f"Note: there is no database named {database} yet; a load or an update will make it")
     tell(f"{database}: {name} was {done}, and may {'only read' if read_only else 'update'}")
 
 
@@ -79,8 +85,7 @@ def access(
 ) -> None:
     """Open or close a database to those who have no account."""
     with opened_store(config, store) as opened:
-        with opened.snapshot() as snapshot:
-            exists = database.casefold() in map(str.casefold, snapshot.names())
+        exists = _exists(opened, database)
         with opened.changing_access(database) as rules:
             if not exists and not rules.accounts and not rules.closed:
                 raise AppError(f"There is no database named {database}, and no account for one")

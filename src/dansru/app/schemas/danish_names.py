@@ -1,6 +1,7 @@
 """What does DKABM call a kind of material, a language or a role?"""
 
 import re
+from functools import lru_cache
 
 from dansru.indexes.material import material_codes, material_names
 from dansru.marc.record import Format, Record
@@ -57,6 +58,17 @@ UNIMARC_ROLES = {
 
 
 def material_type(record: Record) -> str:
+    return (
+        _type(record) if record.format is Format.DANMARC2 else _by_leader(record.format, record.leader[6:8])
+    )
+
+
+@lru_cache(1000)
+def _by_leader(format: Format, kind: str) -> str:
+    return _type(Record(format, " " * 6 + kind, []))
+
+
+def _type(record: Record) -> str:
     codes = material_codes(record)
     details = record.value("300", "e") if record.format is Format.DANMARC2 else ""
     if "el" in codes and (console := _CONSOLE.search(details)):

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
 from dansru.app.schemas.danish_names import LANGUAGES, ROLES, UNIMARC_ROLES, material_type
+from dansru.indexes import folding
 from dansru.indexes.filing import without_keyword_marks
-from dansru.indexes.folding import display
 from dansru.indexes.sources import Source, holds, parse_source
 from dansru.indexes.values import YEAR, bare_number
 from dansru.marc.identity import agency, is_authority, number
@@ -70,6 +71,7 @@ _TABLE = (
     ("dc:rights", "", " ", "518:a", "506:a 540:a", "371:a"),
 )  # fmt: skip
 
+display = lru_cache(5000)(folding.display)  # subjects, publishers and places come again and again
 _GENRES = {"x": "fiktion", "y": "nonfiktion"}  # by 008 *d
 
 # A value that DKABM's schema would refuse under its type is given without the type.
@@ -77,7 +79,7 @@ _TYPED = {
     "dkdcplus:ISBN": re.compile("([0-9]{9}|[-0-9]{12})[0-9Xx]"),
     "dkdcplus:ISSN": re.compile("[0-9]{4}-[0-9]{3}[0-9X]"),
     "dcterms:URI": re.compile(
-        r"[a-z]+://[A-Za-z0-9.-]+(:[0-9]{1,4})?([/?]([\w./?=&~+,:;@()-]|%[0-9A-Fa-f]{2})*)?"
+        r"[a-z]+://[A-Za-z0-9.-]+(:[0-9]{1,4})?([/?](?:[\w./?=&~+,:;@()-]++|%[0-9A-Fa-f]{2})*)?"
     ),
 }
 

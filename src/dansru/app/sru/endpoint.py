@@ -60,7 +60,7 @@ def decoded(http: HttpRequest, base_url: str) -> Request | update.Update:
     """Raises soap.Fault for a broken envelope."""
     body, media_type = http.body, http.header(b"content-type").lower() if http.body else ""
     charset = named[1] if media_type and (named := _CHARSET.search(media_type)) else None
-    if body and "urlencoded" not in media_type and ("xml" in media_type or body.lstrip().startswith(b"<")):
+    if body and ("xml" in media_type or body[:1000].lstrip().startswith(b"<")):
         envelope, payload = soap.opened(body, media_type, charset)
         if str(payload.tag).rpartition("}")[2] == "updateRequest":
             return update.Update(payload, envelope)

@@ -54,8 +54,12 @@ def _record(element: etree._Element) -> Record | None:
     return found.record
 
 
+def _action(payload: etree._Element) -> str:
+    return _text(payload, "action") or _text(payload, "operation")  # LoC's older schema has the second
+
+
 def _order(payload: etree._Element) -> Order:
-    action = _text(payload, "action") or _text(payload, "operation")  # LoC's older schema has the second
+    action = _action(payload)
     if action.removeprefix(_ACTION) not in updating.ACTIONS:
         raise UpdateDiagnostic(100, action, f"it is {_ACTION} and create, replace or delete")
     versions = [
@@ -91,7 +95,9 @@ async def reply(service: Service, update: Update, http: HttpRequest, entry: Entr
         full = isinstance(error, StoreError) and error.cause == DISK_FULL
         diagnostic = explained(error)
         outcome = Outcome(False, diagnostic=UpdateDiagnostic(62, advice=DISK_FULL) if full else diagnostic)
-    entry.operation, entry.query = "update", outcome.identity or _text(update.payload, "recordIdentifier")
+    action = _action(update.payload).removeprefix(_ACTION)
+    entry.operation = action if action in updating.ACTIONS else "update"
+    entry.query = outcome.identity or _text(update.payload, "recordIdentifier")
     reply = Reply(*soap.wrapped(update.envelope, _xml(update, outcome)))
     if outcome.diagnostic and not outcome.done:
         entry.diagnostic = outcome.diagnostic.number

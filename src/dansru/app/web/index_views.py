@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from dansru.app.web import typed
-from dansru.app.web.visit import Visit
+from dansru.app.web.visit import Visit, language_called
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
@@ -15,17 +15,27 @@ _TERMS = 25
 _SYNONYMS = ("scr", "exact")
 
 
+def _row(index: str, relation: str, term: str) -> SearchClause:
+    if (
+        relation in ("within", "all", "=")
+        and index == "dc.date"
+        and (years := re.fullmatch(r"(\d{4})\D+(\d{4})", term))
+    ):
+        return SearchClause(index, "within", " ".join(years.groups()))
+    if index == "dc.language":
+        term = language_called(term) or term
+    return SearchClause(index, relation, re.sub(r'["\\]|\?(?!\w)', r"\\\g<0>", term))
+
+
 def built_query(visit: Visit) -> str:
-    """The CQL for the builder's rows. Masks are left to work."""
+    """The CQL for the builder's rows. Masks are left to work, but for a question mark that ends a word."""
     rows = zip(["", *visit.all("boolean")], *map(visit.all, ("index", "relation", "term")), strict=False)
     words: list[str] = []
     for boolean, index, relation, term in rows:
         if term.strip():
             if words or boolean == "not":
                 words += [boolean] if words else ["cql.allRecords = 1", boolean]
-            words.append(
-                to_cql(Query(SearchClause(index, relation, re.sub(r'["\\]', r"\\\g<0>", term.strip()))))
-            )
+            words.append(to_cql(Query(_row(index, relation, term.strip()))))
     return " ".join(words)
 
 

@@ -72,7 +72,9 @@ def _value(visit: Visit, database: Database, statement: Statement, label: str, s
 
 def _description(visit: Visit, database: Database, described: Summary) -> dict[str, list[Value]]:
     rows: dict[str, list[Value]] = {label: [] for label, _ in _ROWS.values()}
-    for statement in described.statements:
+    for statement in sorted(
+        described.statements, key=lambda one: one.element == "dc:format"
+    ):  # after the extent
         label, search = _ROWS.get(statement[:2]) or _ROWS.get(statement.element, ("", ""))
         rows[label].append(_value(visit, database, statement, label, search))
     return {label: values for label, values in rows.items() if label and values}
@@ -95,6 +97,7 @@ def _shown(
         "summary": described,
         "record": record,
         "description": _description(visit, database, described),
+        "above": above,
         "heads": [summary(head, database) for head in database.having(above)] if above else [],
         "volumes": sorted(
             (summary(part, database) for part in database.records(volumes[:_VOLUMES])), key=_naturally

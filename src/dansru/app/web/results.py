@@ -1,5 +1,6 @@
 """What does a page of hits show? The records, facets to narrow them by, and a chart of their years."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -78,30 +79,25 @@ def _filters(visit: Visit) -> list[Choice]:
 
 
 def _years(visit: Visit, database: Database, hits: Hits) -> list[Choice]:
-    """Bars of equal spans. The rarest years at each end are left out, lest one slip stretch the chart."""
+    """Bars of equal spans. The first also takes the rare years before it, lest they stretch the chart."""
     terms = database.facet(hits, "dc.date", 3000, by_count=False).terms
-    running = list(accumulate(term.count for term in terms))
-    spare = running[-1] // 40 if running else 0
-    years = [
-        int(t.value)
-        for t, upto in zip(terms, running, strict=True)
-        if spare < upto < running[-1] - spare // 3 + t.count
-    ]
-    if len(years) < 2:
+    if len(terms) < 2:
         return []
-    span = next(n for n in (1, 2, 5, 10, 20, 50, 100, 500) if years[-1] // n - years[0] // n < _BARS)
+    years, running = [int(term.value) for term in terms], list(accumulate(term.count for term in terms))
+    low, high = (
+        years[bisect_right(running, running[-1] // 25)],
+        years[bisect_left(running, running[-1] * 0.995)],
+    )
+    span = next(n for n in (1, 2, 5, 10, 20, 50, 100, 500) if high // n - low // n < _BARS)
+    starts = [years[0], *range(low // span * span + span, high + 1, span)]
     bars = []
-    for start in range(years[0] // span * span, years[-1] + 1, span):
-        end = min(start + span - 1, years[-1])
-        clause = SearchClause("dc.date", *(("within", f"{start} {end}") if span > 1 else ("=", str(start))))
+    for start, end in zip(starts, [*(start - 1 for start in starts[1:]), years[-1]], strict=True):
+        label = f"{start}–{end}" if end > start else str(start)
+        clause = SearchClause("dc.date", "within" if end > start else "=", label.replace("–", " "))
         # Counted by a search, since a record may have several years in one span.
         count = database.search(Query(clause)).found.intersection_cardinality(hits.found)
-        bars.append(
-            Choice(
-                f"{start}–{end}" if span > 1 else str(start), count, _narrowed(visit, to_cql(Query(clause)))
-            )
-        )
-    return bars
+        bars.append(Choice(label, count, _narrowed(visit, to_cql(Query(clause)))))
+    return bars if len(bars) > 1 else []
 
 
 def results(visit: Visit, database: Database) -> dict[str, Any]:
@@ -137,6 +133,7 @@ def results(visit: Visit, database: Database) -> dict[str, Any]:
         "filters": _filters(visit),
         "years": years,
         "sorts": SORTS,
+        "sorted_by": visit.get("sort") or (None if query.sort_keys else ""),
         "near": [] if hits else typed.near_spellings(text, database, visit),
         "cql": to_cql(query),
         "sru": visit.sru("searchRetrieve", query=to_cql(query), **asked),

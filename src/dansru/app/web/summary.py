@@ -46,7 +46,8 @@ def kind_name(visit: Visit, danish: str) -> str:
     """Those that `texts.toml` lacks stay in Danish."""
     kind, bracket, detail = danish.partition(" (")
     name: str = visit.texts["kinds"].get(kind.lower(), kind)
-    return name[:1].upper() + name[1:] + bracket + detail
+    detail = visit.texts["kinds"].get(detail.removesuffix(")"), detail.removesuffix(")"))
+    return name[:1].upper() + name[1:] + f" ({detail})" * bool(bracket)
 
 
 def language_name(visit: Visit, code: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from dansru.app.query_types import plain_words
-from dansru.app.web.visit import Visit
+from dansru.app.web.visit import Visit, index_called
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.cql.tree import Node, SearchClause, Triple
@@ -15,17 +15,33 @@ from dansru.store.database import Database
 
 _BOOLEAN = r"(?i:and|or|not|prox(?:/\S++)?)"
 _CQL = re.compile(
-    rf"""[=<>"] | \b(?:AND|OR|NOT|(?i:sortby))\b
+    rf"""[=<>] | ^[^"]*+(?:"[^"]*+"[^"]*+)*+"[^"]*+$
+    | "\ {_BOOLEAN}[ ] | \ {_BOOLEAN}\ " | \b(?:AND|OR|NOT|(?i:sortby))\b
     | ^\S++(?:\ {_BOOLEAN}\ \S++)++$ | \ {_BOOLEAN}\ \( | ^\(\S++\ {_BOOLEAN}[ ]
+    | \ (?:adj|all|any|exact|within)(?:/\S++)?\ "
     | ^\(*+\w++\.\S++\ (?:adj|all|any|exact|within|encloses)\b""",
     re.VERBOSE,
 )
+_DANISH = {"og": "AND", "eller": "OR", "ikke": "NOT"}
 _MOST_WORDS, _MOST_SUGGESTIONS = 6, 5
 
 
 def as_cql(text: str) -> str:
     """Words are plain unless they look like CQL: `to be or not to be` is a title, `owls or bats` a query."""
-    return text if _CQL.search(text) else plain_words(text).replace("\\*", "*")
+    has_relation = bool(re.search("[=<>]", text))
+
+    def in_english(found: re.Match[str]) -> str:
+        word = found[0]
+        is_boolean = word.lower() in _DANISH and (word.isupper() or has_relation)
+        return _DANISH[word.lower()] if is_boolean else word
+
+    text = re.sub(r'"[^"]*+"?|(?<= )\w++(?= )', in_english, text)
+    if _CQL.search(text):
+        return text
+    *others, last = re.split('"([^"]*+)"', text)
+    words = " ".join([*others[::2], last]).split()
+    phrases = [f'cql.serverChoice =/relevant "{phrase}"' for phrase in others[1::2]]
+    return " and ".join([*phrases, *[plain_words(" ".join(words)).replace("\\*", "*")] * bool(words)])
 
 
 @dataclass(slots=True)
@@ -50,10 +66,8 @@ def mistake(visit: Visit, text: str, error: Diagnostic, database: Database) -> M
     parts = (text[:start], text[start:end], text[end:]) if start is not None else None
     kind = "end" if error.number == 10 and parts and not parts[1] else str(error.number)
     found_out = Mistake(visit.texts["mistakes"].get(kind, error.message), error.number, parts)
-    if error.number == 36 and visit.language == "en":
-        found_out.message += f" ({error.advice})" * bool(error.advice)
     if error.number in (15, 16) and parts:
-        found_out.nearest = database.nearest_index(parts[1])
+        found_out.nearest = index_called(parts[1]) or database.nearest_index(parts[1])
         found_out.mended = parts[0] + found_out.nearest + parts[2]
     return found_out
 

@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, quote, urlencode
 
 from dansru.app.http import HttpRequest, preferred
 from dansru.app.settings import Settings
+from dansru.store.catalogue import main_name
 
 _TEXTS = tomllib.loads(files(__package__).joinpath("texts.toml").read_text("utf-8"))
 LANGUAGES = ("en", "da")
@@ -24,6 +25,18 @@ def _in_language(texts: dict[str, Any], place: int) -> dict[str, Any]:
 _BY_LANGUAGE = {language: _in_language(_TEXTS, place) for place, language in enumerate(LANGUAGES)}
 
 
+def index_called(word: str) -> str:
+    """The index that has this everyday name, in either language."""
+    names = ((index, name) for index, both in _TEXTS["index_names"].items() for name in both)
+    return next(
+        (index for index, name in names if word.lower() in name.lower().replace(",", "").split()[:3]), ""
+    )
+
+
+def language_called(name: str) -> str:
+    return next((code for code, both in _TEXTS["languages"].items() if name.capitalize() in both), "")
+
+
 @dataclass(frozen=True)
 class SruRequest:
     url: str
@@ -33,6 +46,7 @@ class SruRequest:
 class Visit:
     def __init__(self, http: HttpRequest, settings: Settings) -> None:
         self.settings, self.database = settings, http.database
+        self.of_authorities = main_name(self.database) != self.database
         self._pairs = parse_qsl(http.query_string.decode(errors="replace"), keep_blank_values=True)
         self._address = f"{http.base_url(settings.public_url)}/{quote(http.database)}"
         self._login = "-u NAME " if http.credentials() else ""

@@ -16,7 +16,7 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import to_cql
 from dansru.cql.rpn import BIB1, Bib1Diagnostic
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.attributes import clause
+from dansru.indexes.attributes import scan_clause
 from dansru.store.accounts import Account, access_key
 from dansru.store.database import Database, Held
 
@@ -27,7 +27,7 @@ _OPTIONS = sum(
     1 << 23 - bit for bit in (0, 1, 7, 8, 14, 17)
 )  # search, present, scan, sort, named sets, negotiation
 _RELEASE = version("dansru").encode()
-_LARGEST_ANSWER, _LEAST_ANSWER = 64 << 20, 4096
+_LARGEST_ANSWER, _LEAST_ANSWER = 64 << 20, 1024
 _HURRIED_RECORDS, _HURRIED_BYTES = 100, 4000
 _SUCCESS, _CUT, _FAILURE = 0, 2, 5  # presentStatus
 
@@ -38,7 +38,7 @@ def _credentials(kind: str | None, given: Any) -> Credentials | None:
         name, _, password = given.partition(b"/")
     elif kind == "idPass":
         name, password = given.get("userId", b""), given.get("password", b"")
-    return Credentials(typed_text(name), typed_text(password)) if name else None
+    return Credentials(typed_text(name), typed_text(password)) if name not in (b"", b"anonymous") else None
 
 
 def _one_database(names: list[bytes]) -> str:
@@ -213,8 +213,7 @@ class Association:
         term = queries.term(request["start"], request.get("attributeSet", BIB1), self._charset)
         if len(term.text) > self._settings.query_characters:
             raise Bib1Diagnostic(11, str(self._settings.query_characters))
-        start = clause(term, self._table)
-        start.modifiers = tuple(m for m in start.modifiers if m.name not in ("number", "isoDate"))
+        start = scan_clause(term, self._table)
         entry.query = to_cql(Query(start))
         terms = await self._on(
             _one_database(request["databaseNames"]), lambda found: found.scan(start, position, size), entry

@@ -1,12 +1,13 @@
 """Which character set do a connection's terms have?"""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
 from dansru.app.z3950.messages import OID, Value, decode, external
 
 _NEGOTIATION = OID + "15.3"
-_LEVELS = {"1.0.10646.1.0.8": "utf-8", "1.0.10646.1.0.5": "utf-16-be"}
+_UTF_8 = "1.0.10646.1.0.8"
 _NAMES = {b"utf8": "utf-8", b"iso88591": "latin-1", b"latin1": "latin-1"}  # as YAZ proposes them
 
 
@@ -25,12 +26,16 @@ class Charset:
         return data.decode(self.encoding)
 
     def encoded(self, text: str) -> bytes:
+        """A letter that Latin-1 lacks loses its accents."""
+        if self.encoding != "utf-8":
+            bare = (letter if letter <= "\xff" else unicodedata.normalize("NFKD", letter) for letter in text)
+            text = "".join(letter for letter in "".join(bare) if not unicodedata.combining(letter))
         return text.encode(self.encoding, "replace")
 
 
 def _encoding(kind: str, proposed: Any) -> str | None:
     if kind == "iso10646":
-        return _LEVELS.get(proposed["encodingLevel"])
+        return "utf-8" if proposed["encodingLevel"] == _UTF_8 else None
     if kind == "private":
         form, named = proposed
         if form == "named" and named["encoding"][0] == "octets":

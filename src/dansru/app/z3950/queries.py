@@ -8,7 +8,7 @@ from dansru.app.z3950.negotiation import Charset
 from dansru.cql.parser import Limits, parse
 from dansru.cql.rpn import Attribute, Bib1Diagnostic, Prox, Rpn, SetReference, Term
 from dansru.cql.tree import Modifier, Query, SortKey
-from dansru.indexes.attributes import index_of, to_query
+from dansru.indexes.attributes import sort_index, to_query
 from dansru.indexes.table import IndexTable
 
 _CQL = OID + "16.2"
@@ -84,7 +84,7 @@ def sort_key(given: Value, charset: Charset, table: IndexTable) -> SortKey:
     kind, key = given["element"][1] if given["element"][0] == "generic" else (None, {})
     if kind not in ("field", "attributes"):
         raise Bib1Diagnostic(207, advice="name a key by its index or its use attribute")
-    index = typed_text(key) if kind == "field" else index_of(_attributes(key["list"], key["set"]), table)
+    index = typed_text(key) if kind == "field" else sort_index(_attributes(key["list"], key["set"]), table)
     if given["sortRelation"] not in _DIRECTIONS:
         raise Bib1Diagnostic(214, str(bounded(given["sortRelation"])))
     modifiers = [Modifier(_DIRECTIONS[given["sortRelation"]])]

@@ -16,11 +16,12 @@ async function suggest() {
   const { terms = [] } = await (await fetch(request)).json();
   if (box.value !== typed) return;
   const start = word.toLowerCase().replaceAll("aa", "å");
+  const quote = before.split('"').length % 2 ? "" : '"';
   const options = terms
     .filter((term) => term.value.startsWith(start) || term.displayTerm.toLowerCase().startsWith(word.toLowerCase()))
     .sort((a, b) => b.numberOfRecords - a.numberOfRecords)
     .slice(0, 8)
-    .map((term) => new Option("", before + term.displayTerm.toLowerCase()));
+    .map((term) => new Option("", before + term.displayTerm.toLowerCase() + quote));
   box.list.replaceChildren(...options);
 }
 
