@@ -46,7 +46,7 @@ def test_replace_waits_for_a_clean_file_or_force(run):
     assert run("load", "in.xml", "--replace", records=[marcxml(3, "Eels"), marcxml(4, "<b>")]).returncode == 1
     assert run("search", "owls or bats or eels", "--count").stdout == "2\n"
     assert "away: 2" in run("load", "in.xml", "--replace", "--force").stderr
-    assert "only delete records" in run("load", "in.xml", "--replace", records=[marcxml(9, "", "d")]).stderr
+    assert "no record to keep" in run("load", "in.xml", "--replace", records=[marcxml(9, "", "d")]).stderr
     assert run("search", "cql.allRecords=1", "--count").stdout == "1\n"
 
 

@@ -75,8 +75,8 @@ def load(
             raise StoreError(
                 f"{database} was not replaced, as {rejected} of {read} records were rejected; --force goes on"
             )
-        if replace and not force and not kept:
+        if replace and not kept:
             raise StoreError(
-                f"{database} was not replaced, as there are only delete records; --force goes on"
+                f"{database} was not replaced, as there is no record to keep; `dansru drop` removes it"
             )
     return Outcome(read, rejected, writer.tally)

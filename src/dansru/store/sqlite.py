@@ -27,10 +27,11 @@ _CAUSES = {
     "SQLITE_NOTADB": "this file is not a dansru store",
     "SQLITE_READONLY": f"{READ_ONLY} (its folder and its -wal and -shm files must be writable too)",
 }
+_READING_CACHE, _WRITING_CACHE = "cache_size = -8192", "cache_size = -49152"  # in KB
 _SETTINGS = (
     "synchronous = FULL",
     "secure_delete = OFF",
-    "cache_size = -8192",
+    _READING_CACHE,
     "journal_size_limit = 33554432",
 )
 _LIST, _FEW = "SELECT value FROM json_each(:among)", 20  # fewer are bound one by one, which is quicker
@@ -129,6 +130,7 @@ class _Connection(Connection):
         self._run("BEGIN")
 
     def begin_writing(self, turn: int) -> None:
+        self._run(f"PRAGMA {_WRITING_CACHE}")
         self._run("BEGIN IMMEDIATE")
 
     def commit(self) -> None:
@@ -148,6 +150,7 @@ class _Connection(Connection):
 
     def release_space(self) -> None:
         """Shrink the file if a good part of it is free. Smaller gaps are filled by later changes."""
+        self._run(f"PRAGMA {_READING_CACHE}")
         [(free,)], [(pages,)] = self._run("PRAGMA freelist_count"), self._run("PRAGMA page_count")
         if free > max(pages // 4, 256):
             with suppress(sqlite3.OperationalError):  # the change is committed; the next writer tries again

@@ -28,11 +28,8 @@ class Writer:
         self, transaction: Transaction, name: str, batch: int, record_bytes: int, displaced: Displaced | None
     ) -> None:
         check_name(name)
-        self._transaction, self._connection, self.tally = (
-            transaction,
-            transaction.connection,
-            transaction.tally,
-        )
+        self._transaction, self._connection = transaction, transaction.connection
+        self.tally = transaction.tally
         self._batch, self._record_bytes, self._displaced = batch, record_bytes, displaced
         self._name, self._main = name, main_name(name)
         self._authorities = name if name != self._main else name + AUTHORITIES
@@ -66,7 +63,8 @@ class Writer:
     def delete(self, identity: str, like: Record | None = None) -> bool:
         """Delete the record with this identity: of the same kind as `like`, or in any format."""
         name, deleted = self._home(like), 0
-        if self._transaction.catalogue(name):
+        # A delete record alone must not set off the replacing of a database.
+        if name in self._changes or (self._transaction.catalogue(name) and name not in self._to_replace):
             deleted = self._change(name).delete(stored_identity(identity), like.format if like else None)
         self.tally.deleted += deleted
         return bool(deleted)
