@@ -71,15 +71,18 @@ def throughput(workload, folder):
     table(["Requests a second, 8 connections", "Zebra", "dansru", "Ratio"], rows)
 
 
-def latency(workload, clients, picture):
-    for request in workload.warm_up():
-        for client in clients:
-            client.ask(request)
-    timed = {name: in_turn(clients, requests) for name, requests in workload.rows().items()}
+def latency(workload, clients, on_postgresql, picture):
+    """PostgreSQL gets the same requests afterwards, so that its processes disturb neither of the two."""
+    warm_up, requests = workload.warm_up(), workload.rows()
+    timed = {name: [] for name in requests}
+    for group in (clients, [Client(ON_POSTGRESQL)]) if on_postgresql else (clients,):
+        in_turn(group, warm_up)
+        for name, row in requests.items():
+            timed[name] += in_turn(group, row)
     mean = statistics.geometric_mean(zebra[0] / ours[0] for zebra, ours, *_ in timed.values())
-    timed["Z39.50, search and present"] = in_turn(
-        [ZoomClient(ZEBRA), ZoomClient(OURS_Z3950)], workload.z3950()
-    )
+    z3950 = [ZoomClient(ZEBRA), ZoomClient(OURS_Z3950)]
+    in_turn(z3950, [f"@attr 1=1016 {request['query']}" for request in warm_up[:100]])
+    timed["Z39.50, search and present"] = in_turn(z3950, workload.z3950())
     rows = []
     for name, (zebra, ours, *others) in timed.items():
         if any(hits != ours[1] for _, hits in others):
@@ -152,12 +155,8 @@ def main():
         )
         uvicorn = [sys.executable, "-m", "uvicorn", "--app-dir", ROOT, "--no-access-log", "--port", FLOOR]
         stack.enter_context(running([*uvicorn, "benchmarks.empty_route:app"], work))
-        clients = [
-            Client(ZEBRA, "/Default"),
-            Client(OURS),
-            *([Client(ON_POSTGRESQL)] if options.postgresql else []),
-        ]
-        latency(workload, clients, options.chart or work / "performance.svg")
+        clients = [Client(ZEBRA, "/Default"), Client(OURS)]
+        latency(workload, clients, options.postgresql, options.chart or work / "performance.svg")
         floor(workload, clients[0])
         against_our_own(workload, clients[1])
         throughput(workload, work)

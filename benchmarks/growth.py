@@ -54,9 +54,7 @@ def main():
         running([*DANSRU, "serve", "--port", 9997], folders[1]) as server,
     ):
         clients, rows = [Client(9998), Client(9997)], []
-        for request in workload.warm_up():
-            for client in clients:
-                client.ask(request)
+        in_turn(clients, workload.warm_up())
         for name, requests in workload.rows().items():
             (time, hits), (later, more) = in_turn(clients, requests)
             rows.append([name, hits, more, time, later, more / hits, later / time])

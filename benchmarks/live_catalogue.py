@@ -29,7 +29,7 @@ from tests.cluster import cluster, free_port
 from tests.store.building import hits, load
 
 KILLS, CLIENTS, SECONDS, UPDATES = 50, 8, 60, 10_000
-LOADED = 13_000  # enough for a load to start its indexing processes
+LOADED = 3000
 
 
 def dansru(*arguments, store, check=True, **more):
@@ -189,9 +189,7 @@ def many_updates(stores, corpus, folder):
             times.append((time.perf_counter() - start) * 1000)
         with serving(stores[1], folder) as (_, fresh_port):
             clients = [reader, Client(fresh_port)]
-            for request in workload.warm_up():
-                for client in clients:
-                    client.ask(request)
+            in_turn(clients, workload.warm_up())
             rows = {name: in_turn(clients, requests) for name, requests in workload.rows().items()}
     assert all(changed[1] == fresh[1] for changed, fresh in rows.values())
     ratios = {name: changed[0] / fresh[0] for name, (changed, fresh) in rows.items()}

@@ -205,9 +205,9 @@ class Database:
 
     def describe(self, record: Record) -> Record:
         """The record with what its head, its section and its authorities add to it."""
-        if self._catalogue.authority:
-            return record
         self._matcher.reader.tick()
+        if record.format is not Format.DANMARC2 or self._catalogue.authority:
+            return record
         sources = self._catalogue, self._authorities
         return linking.expanded(record, *(self._shelf.finder(self._connection, s) for s in sources))
 

@@ -1,5 +1,6 @@
 """The command that loads files."""
 
+import gc
 import json
 from collections.abc import Iterator
 from contextlib import closing
@@ -74,6 +75,8 @@ def load(
             with rejects.open("ab") as file:
                 file.write(raw)
 
+    gc.freeze()
+    gc.set_threshold(100_000)  # records are many objects, and in no cycle
     # A source with no records is an error before any store is made.
     all_items = items()
     first = next(all_items)

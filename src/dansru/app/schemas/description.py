@@ -102,7 +102,8 @@ def _reader(format: Format, source: Source, joint: str) -> _Reader:
         return [part[source.span[0] : source.span[1]] for part in found] if source.span else found
 
     def joined(field: Field) -> list[str]:
-        return [joint.join(filter(None, map(display, values(field.data))))]
+        found = values(field[2])
+        return [display(found[0]) if len(found) == 1 else joint.join(filter(None, map(display, found)))]
 
     def each(field: Field) -> Iterable[str]:
         return map(str.strip if source.tag == "856" else display, parts(field))
@@ -127,6 +128,7 @@ def _by_tag(format: Format, column: int) -> dict[str, list[tuple[int, _Reader]]]
 
 
 _ROWS = {format: _by_tag(format, column) for column, format in enumerate(Format, 3)}
+_NAMES = [row[:2] for row in _TABLE]
 _PLAIN = [
     element not in ("dc:creator", "dc:contributor", "dc:date", "dc:language", "dc:title")
     and type not in _TYPED
@@ -150,20 +152,22 @@ def describe(record: Record) -> list[Statement]:
         if text
     ]
     found.sort(key=itemgetter(0))
+    codes: list[str] = []  # of languages
     previous, new = None, tuple.__new__  # twice as fast as calling the class
     for place, text, field in found:
-        element, type = _TABLE[place][:2]
+        element, type = _NAMES[place]
         if not _PLAIN[place]:
             type, text = _adjusted(element, type, text, field, statements[-1])
             follows = previous and field is not previous and field.tag == previous.tag == "245"
             if follows and record.format is Format.DANMARC2 and statements[-1][:2] == (element, type):
                 text = f"{text}. {statements.pop().text}"  # a head's title goes before its volume's
             previous = field
+            if type == "dcterms:ISO639-2":
+                codes.append(text)
         if text:
             statements.append(new(Statement, (element, type, text)))
     if kind := material_type(record):
         statements.append(Statement("dc:type", "dkdcplus:BibDK-Type", kind))
-    codes = [text for _, type, text in statements if type == "dcterms:ISO639-2"]
     statements += [Statement("dc:language", "", LANGUAGES[code]) for code in codes if code in LANGUAGES]
     if record.format is Format.DANMARC2:
         audience = "børnematerialer" if record.value("008", "o") in ("b", "s") else "voksenmaterialer"
