@@ -117,7 +117,7 @@ def update_xml(action, identifier="", record="", version=None, namespace="info:l
 def marcxml(number, title, status="n"):
     return (
         f"<record><leader>00000{status}am a2200000   4500</leader>"
-        + (f'<controlfield tag="001">{number}</controlfield>' if number else "")
+        + (f'<controlfield tag="001">{number}</controlfield>' if number != "" else "")
         + f'<datafield tag="245" ind1="0" ind2="0"><subfield code="a">{title}</subfield></datafield>'
         + "</record>\n"
     )

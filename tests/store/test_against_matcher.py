@@ -48,7 +48,9 @@ def changed(new_location):
             if rng.random() < 0.9:
                 records[number] = random_record(rng, number)
             changes.append(records.get(number) or danish(number, "004 00 *r d"))
-        load(store, changes, batch=300)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("dansru.store.settling._SMALL_SLOTS", 0)  # so that there are several segments
+            load(store, changes, batch=300)
     yield store, records
     store.close()
 

@@ -10,6 +10,7 @@ from dansru.store.segment import Segment, read_members, remove_segment, write_se
 from dansru.store.sql import Connection
 
 _SEGMENT_SLOTS = 1 << 27 - SLOT_BITS  # half a million ordinary records; bounds the memory of a merge
+_SMALL_SLOTS = 256  # a smaller segment is always merged: that is quick, and each one slows every search
 _GROWTH = 8  # a segment is merged with the newer ones until it is this many times their size
 
 
@@ -36,7 +37,7 @@ def settle(connection: Connection, catalogue: Catalogue, fresh: list[Run], new_i
     old, kept = catalogue.segments, list(catalogue.segments)
     while kept and len(groups) == 1:
         size = _slots(groups[0])
-        if kept[-1].slots >= _GROWTH * size or kept[-1].slots + size > _SEGMENT_SLOTS:
+        if kept[-1].slots >= max(_GROWTH * size, _SMALL_SLOTS) or kept[-1].slots + size > _SEGMENT_SLOTS:
             break
         groups[0].insert(0, Segment(connection, kept.pop()).run(connection))
 
