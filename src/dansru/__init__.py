@@ -15,4 +15,4 @@ def read_records(source: str | PathLike[str]) -> Iterator[Record]:
     for item in read(fspath(source)):
         if isinstance(item, Damaged):
             raise MarcError(f"{item.place}: {item.reason}")
-        yield item.record
+        yield Record(item.record.format, item.record.leader, item.record.fields)  # never a subclass

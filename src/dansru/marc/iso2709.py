@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from dansru.marc import danmarc_charset, marc8
 from dansru.marc.detection import DANISH_TAGS, detect_format, is_mostly_utf8
+from dansru.marc.iso2709_packing import ordinary_records
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
 TWICE = "utf-8-twice"
@@ -27,13 +28,12 @@ def read(
     """Records are told apart by their terminator, so that one wrong length costs nothing."""
     rest, offset, count, in_utf8 = b"", 0, 0, None
 
-    def item(raw: bytes, at: int) -> Found | Damaged:
+    def item(raw: bytes, at: int, record: Record | None = None) -> Found | Damaged:
         place = f"{name}, record {count + 1} (byte {at})"
         warnings: list[str] = []
         try:
-            return Found(
-                _record(raw, format, encoding, bool(in_utf8), warnings), place, Form.ISO2709, warnings
-            )
+            record = record or _record(raw, format, encoding, bool(in_utf8), warnings)
+            return Found(record, place, Form.ISO2709, warnings)
         except MarcError as error:
             return Damaged(place, str(error), raw + b"\x1d")
 
@@ -46,12 +46,13 @@ def read(
         if in_utf8 is None and not chunk.isascii():
             in_utf8 = is_mostly_utf8(chunk)
         *whole, rest = (rest + chunk).split(b"\x1d")
-        for padded in whole:
-            raw = padded.lstrip(_PADDING)
+        raws = [padded.lstrip(_PADDING) for padded in whole]
+        ordinary = ordinary_records(raws) if not encoding and format in (None, Format.MARC21) else {}
+        for n, (padded, raw) in enumerate(zip(whole, raws, strict=True)):
             if (at := offset + len(padded) - len(raw)) > offset:
                 yield from zeroed(padded[: at - offset], offset)
             if raw:
-                found = item(raw, at)
+                found = item(raw, at, ordinary.get(n))
                 if isinstance(found, Damaged) and (cut := _start_of_last(raw)):
                     yield item(raw[:cut], at)
                     count += 1

@@ -63,7 +63,34 @@ _MARKS = {
 }
 
 
+class Packed(Record):
+    """A record that is unpacked only when its fields are asked for. Loading needs just its number."""
+
+    __slots__ = ("packed",)
+
+    def __init__(self, packed: bytes) -> None:
+        """It is not one that is packed as JSON."""
+        self.format, self.leader, self.packed = _FORMATS[packed[0]], packed[1:25].decode(), packed
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "fields":
+            raise AttributeError(name)
+        self.fields, self.packed = unpack(self.packed).fields, b""  # the fields may now be changed
+        return self.fields
+
+    def __eq__(self, other: object) -> bool:
+        return other == Record(self.format, self.leader, self.fields)
+
+    def control(self, tag: str) -> str:
+        if not self.packed:
+            return super().control(tag)
+        start = self.packed.find(b"\x01" + tag.encode())
+        return self.packed[start + 5 : self.packed.find(3, start)].decode() if start >= 0 else ""
+
+
 def pack(record: Record) -> bytes:
+    if isinstance(record, Packed) and record.packed:
+        return record.packed
     marks = _MARKS[record.format]
     fields = [
         marks[tag, indicators] + (data if indicators else data + "\x03")
