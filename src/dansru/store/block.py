@@ -12,6 +12,7 @@ import sys
 from bisect import bisect_left
 
 import numpy as np
+import zstandard
 
 from dansru.indexes.plan import Lookup
 from dansru.store.entries import U32, Array, Entries, offsets
@@ -27,6 +28,14 @@ def encoded(text: str) -> bytes:
 
 def lines(text: bytes) -> list[str]:
     return text.decode("utf-8", "surrogatepass").split("\n")
+
+
+def compressed_lines(texts: list[str], compressor: zstandard.ZstdCompressor) -> bytes:
+    return compressor.compress(encoded("\n".join(texts)))
+
+
+def decompressed_lines(data: bytes) -> list[str]:
+    return lines(zstandard.decompress(data))
 
 
 def block_data(entries: Entries, ordinal: int) -> bytes:

@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -23,8 +24,8 @@ from dansru.store.entries import U32, Entries, Run
 from dansru.store.errors import StoreError
 from dansru.store.inversion import Inverted, invert
 
-BATCH = 12_000
-_BATCH_BYTES = 32 << 20
+BATCH = 9_000
+_BATCH_BYTES = 24 << 20
 CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 4)
 
 
@@ -44,6 +45,16 @@ def _follow_parent() -> None:
     end_with_parent()
 
 
+@contextmanager
+def _unless_one_dies() -> Iterator[None]:
+    try:
+        yield
+    except BrokenProcessPool as error:
+        raise StoreError(
+            "An indexing process died, perhaps for lack of memory; nothing was changed"
+        ) from error
+
+
 class Indexer:
     def __init__(self, table: IndexTable, authority: bool, batch: int = BATCH) -> None:
         self._table, self._authority, self._batch = table, authority, batch
@@ -56,28 +67,31 @@ class Indexer:
         self._spill = tempfile.SpooledTemporaryFile(16 << 20)  # noqa: SIM115 (closed in close)
 
     def add(self, number: int, packed: bytes) -> None:
+        if len(self._numbers) >= self._batch or self._bytes >= _BATCH_BYTES:
+            self._hand_out(1)
         self._numbers.append(number)
         self._packed.append(packed)
         self._bytes += len(packed)
-        if len(self._numbers) >= self._batch or self._bytes >= _BATCH_BYTES:
-            if self._pool is None:
-                context = multiprocessing.get_context("spawn")
-                self._pool = ProcessPoolExecutor(CORES, context, initializer=_follow_parent)
+
+    def _hand_out(self, parts: int) -> None:
+        if self._pool is None:
+            context = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(CORES, context, initializer=_follow_parent)
+        size = -(-len(self._numbers) // parts)
+        for start in range(0, len(self._numbers), size):
             self._collect(leave=CORES - 1)
-            self._pending.append(
-                (self._numbers, self._pool.submit(invert, self._table, self._authority, self._packed))
-            )
-            self._numbers, self._packed, self._bytes = [], [], 0
+            with _unless_one_dies():
+                future = self._pool.submit(
+                    invert, self._table, self._authority, self._packed[start : start + size]
+                )
+            self._pending.append((self._numbers[start : start + size], future))
+        self._numbers, self._packed, self._bytes = [], [], 0
 
     def _collect(self, leave: int) -> None:
         while len(self._pending) > leave:
             numbers, future = self._pending.popleft()
-            try:
+            with _unless_one_dies():
                 self._keep(numbers, future.result())
-            except BrokenProcessPool as error:
-                raise StoreError(
-                    "An indexing process died, perhaps for lack of memory; nothing was changed"
-                ) from error
 
     def _keep(self, numbers: list[int], inverted: Inverted) -> None:
         slots, labels, chunks = inverted
@@ -102,11 +116,12 @@ class Indexer:
 
     def runs(self) -> list[Run]:
         """All that was added, inverted."""
-        last = invert(self._table, self._authority, self._packed) if self._packed else None
-        self._collect(leave=0)
-        self._stop_workers()
-        if last:
-            self._keep(self._numbers, last)
+        if self._pool:
+            self._hand_out(CORES)
+            self._collect(leave=0)
+            self._stop_workers()
+        elif self._numbers:
+            self._keep(self._numbers, invert(self._table, self._authority, self._packed))
         return self._runs
 
     def _stop_workers(self) -> None:

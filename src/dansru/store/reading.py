@@ -11,12 +11,12 @@ from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.indexes.plan import LAST, Lookup, Standing
-from dansru.store.block import Block
+from dansru.store.block import Block, decompressed_lines
 from dansru.store.cache import Cache
 from dansru.store.endings import WordList
 from dansru.store.entries import SLOT_BITS, U32, Array, bitmap, spans
 from dansru.store.errors import Costly
-from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, POSITIONS, Segment, compressed_lines
+from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, POSITIONS, Segment
 from dansru.store.sql import Connection
 
 T = TypeVar("T")
@@ -93,7 +93,7 @@ class Reader:
 
     def displays(self, segment: Segment, block_id: int) -> list[str]:
         def read() -> tuple[list[str], int]:
-            lines = compressed_lines(self.connection.among(DISPLAYS, [block_id])[0][1])
+            lines = decompressed_lines(self.connection.among(DISPLAYS, [block_id])[0][1])
             return lines, sum(map(len, lines)) + 60 * len(lines)
 
         return self.derived(("displays", segment.stamp + block_id), read)

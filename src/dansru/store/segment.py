@@ -13,16 +13,15 @@ import json
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import zstandard
 from pyroaring import BitMap
 from sqlalchemy import delete, insert
 
-from dansru.indexes.plan import Lookup, TermList
+from dansru.indexes.plan import Lookup
 from dansru.store import tables
-from dansru.store.block import Block, block_data, encoded, lines
+from dansru.store.block import Block, compressed_lines, decompressed_lines
 from dansru.store.catalogue import SegmentEntry
 from dansru.store.entries import (
     SLOT_BITS,
@@ -34,14 +33,11 @@ from dansru.store.entries import (
     bitmap,
     concatenated,
     joined,
-    offsets,
 )
+from dansru.store.layout import rows_of, serialised
 from dansru.store.sql import Connection, Statement, by_ids, owned
 from dansru.store.tables import owned_by, row_id
 
-_BLOCK = 128
-_INLINE = 128
-_UNITED = ("default", "ti", "fo", "em", "år")
 _FIRST_UNION = 1 << 31
 
 _MEMBERS = by_ids(tables.segments, "members")
@@ -59,10 +55,6 @@ _REMOVE = [
 ]
 
 
-def compressed_lines(data: bytes) -> list[str]:
-    return lines(zstandard.decompress(data))
-
-
 class Segment:
     def __init__(self, connection: Connection, entry: SegmentEntry) -> None:
         [row] = connection.among(_SEGMENT, [row_id(entry.id, 0)])
@@ -71,10 +63,10 @@ class Segment:
         self.stamp = entry.stamp << 64  # plus a row's id, it is a key for caches
         self.numbers, self.slots = np.frombuffer(numbers, U32), np.frombuffer(slots, U32)
         self.labels: list[Label] = [(tuple(keys.split()), standing) for keys, standing in json.loads(labels)]
-        self.directory = compressed_lines(directory)
+        self.directory = decompressed_lines(directory)
         # By the index's key, a blank and the term: the id of a row in `postings`.
         self.unions = {
-            name: id for id, name in enumerate(compressed_lines(unions), self.first + _FIRST_UNION)
+            name: id for id, name in enumerate(decompressed_lines(unions), self.first + _FIRST_UNION)
         }
         self._contents = np.frombuffer(zstandard.decompress(contents), np.uint8).reshape(
             len(self.directory), -1
@@ -120,13 +112,21 @@ class Segment:
 
     def faults(self, connection: Connection) -> Iterator[str]:
         """Where the bitmaps and the directory differ from the positions and terms that they are made from."""
-        postings, first_terms = _Postings(self.id, self.owners, self.labels), set(self.directory)
-        for entries in self._chunks(connection):
-            expected = {row["id"]: row["records"] for row in postings.rows(entries)}
+        unions, first_terms = list[str](), set(self.directory)
+
+        def chunks() -> Iterator[Entries]:
+            for entries in self._chunks(connection):
+                first_terms.difference_update(entries.terms)
+                yield entries
+
+        for rows in rows_of(Run(self.numbers, self.slots, self.labels, chunks())):
+            expected = {self.first + ordinal: records for ordinal, records, _ in rows.postings}
+            expected |= enumerate(rows.unions.values(), self.first + _FIRST_UNION + len(unions))
             if expected != dict(connection.among(BITMAPS, list(expected))):
-                yield f"a bitmap after the term {entries.terms[0][1:]!r} is wrong; run `dansru reindex`"
-            first_terms.difference_update(entries.terms)
-        if first_terms or postings.unions != list(filter(None, self.unions)):
+                term = rows.blocks[0].first_term[1:]
+                yield f"a bitmap after the term {term!r} is wrong; run `dansru reindex`"
+            unions += list(rows.unions)
+        if first_terms or unions != list(filter(None, self.unions)):
             yield f"the directory of segment {self.id} is wrong; run `dansru reindex`"
 
     def _chunks(self, connection: Connection) -> Iterator[Entries]:
@@ -145,85 +145,47 @@ class Segment:
             parts += [inline[done : block.starts[place]], np.frombuffer(positions, U32)]
             counts[place], done = len(parts[-1]), block.starts[place]
         positions = concatenated([*parts, inline[done:]])
-        return Entries(block.terms(), compressed_lines(displays), np.array(block.labels), counts, positions)
-
-
-class _Postings:
-    """Makes a segment's rows of `postings` from its entries, given in order."""
-
-    def __init__(self, id: int, owners: Array, labels: list[Label]) -> None:
-        self._id, self._owners = id, owners
-        self._keys = [[key for key in _UNITED if key in keys] for keys, _ in labels]
-        self.ordinal = 0
-        self.unions: list[str] = []
-
-    def _row(self, number: int, records: BitMap, positions: bytes = b"") -> dict[str, Any]:
-        records.run_optimize()
-        return {"id": row_id(self._id, number), "records": records.serialize(), "positions": positions}
-
-    def rows(self, entries: Entries) -> Iterator[dict[str, Any]]:
-        terms, starts, bitmaps = entries.terms, offsets(entries.counts), {}
-
-        def records(place: int) -> BitMap:
-            return bitmap(
-                self._owners.take(entries.positions[starts[place] : starts[place + 1]] >> SLOT_BITS)
-            )
-
-        for place in np.flatnonzero(entries.counts > _INLINE).tolist():
-            bitmaps[place] = records(place)
-            positions = entries.positions[starts[place] : starts[place + 1]]
-            yield self._row(self.ordinal + place, bitmaps[place], positions.tobytes())
-        for term in dict.fromkeys(terms[place] for place in bitmaps):
-            by_key: dict[str, list[BitMap]] = {}
-            for place in range(bisect_left(terms, term), bisect_right(terms, term)):
-                if term[0] in (TermList.WORD, TermList.YEAR) and (keys := self._keys[entries.labels[place]]):
-                    own = bitmaps.get(place) or records(place)
-                    for key in keys:
-                        by_key.setdefault(key, []).append(own)
-            for key, parts in by_key.items():
-                if sum(map(len, parts)) > _INLINE:
-                    yield self._row(_FIRST_UNION + len(self.unions), BitMap.union(BitMap(), *parts))
-                    self.unions.append(f"{key} {term}")
-        self.ordinal += len(terms)
+        return Entries(block.terms(), decompressed_lines(displays), np.array(block.labels), counts, positions)
 
 
 def write_segment(connection: Connection, id: int, run: Run) -> None:
-    postings = _Postings(id, run.numbers.repeat(run.slots), run.labels)
-    compressor = zstandard.ZstdCompressor(level=1)
-
-    def compressed(texts: list[str]) -> bytes:
-        return compressor.compress(encoded("\n".join(texts)))
-
+    first, compressor = row_id(id, 0), zstandard.ZstdCompressor(level=1)
     directory: list[str] = []
-    contents: list[Array] = []
-    for entries in run.chunks:
-        ordinal = postings.ordinal
-        connection.each(_ADD_POSTINGS, postings.rows(entries))
-        inline = entries.counts <= _INLINE
-        entries.positions = entries.positions[inline.repeat(entries.counts)]
-        entries.counts = entries.counts * inline
-        rows = []
-        for block in entries.pieces(entries.cuts(_BLOCK)):
-            data = block_data(block, ordinal)
-            rows.append(
-                {"id": row_id(id, len(directory)), "entries": data, "displays": compressed(block.displays)}
-            )
-            directory.append(block.terms[0])
-            contents.append(np.packbits(np.bincount(block.labels, minlength=len(run.labels)) > 0))
-            ordinal += len(block.terms)
-        connection.each(_ADD_BLOCK, rows)
-    members = bitmap(run.numbers)
-    members.run_optimize()
+    contents: list[bytes] = []
+    unions: list[str] = []
+    for rows in rows_of(run):
+        postings = [*rows.postings]
+        postings += [
+            (n, union, b"") for n, union in enumerate(rows.unions.values(), _FIRST_UNION + len(unions))
+        ]
+        connection.each(
+            _ADD_POSTINGS,
+            ({"id": first + n, "records": records, "positions": at} for n, records, at in postings),
+        )
+        connection.each(
+            _ADD_BLOCK,
+            (
+                {
+                    "id": n,
+                    "entries": block.data,
+                    "displays": block.displays,
+                }
+                for n, block in enumerate(rows.blocks, first + len(directory))
+            ),
+        )
+        directory += [block.first_term for block in rows.blocks]
+        contents += [block.contents for block in rows.blocks]
+        unions += rows.unions
     connection.run(
         _ADD_SEGMENT,
-        id=row_id(id, 0),
-        members=members.serialize(),
+        id=first,
+        members=serialised(bitmap(run.numbers)),
         numbers=run.numbers.astype(U32).tobytes(),
         slots=run.slots.astype(U32).tobytes(),
         labels=json.dumps([(" ".join(keys), standing) for keys, standing in run.labels]),
-        directory=compressed(directory),
-        contents=compressor.compress(concatenated(contents).tobytes()),
-        unions=compressed(postings.unions),
+        directory=compressed_lines(directory, compressor),
+        contents=compressor.compress(b"".join(contents)),
+        unions=compressed_lines(unions, compressor),
     )
 
 
