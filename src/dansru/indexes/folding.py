@@ -24,7 +24,7 @@ _ACCENTS = re.compile(
 _CJK = re.compile(
     "([\u3005-\u3007\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff])"
 )
-_ABBREVIATIONS = {f"{word}." for word in "aufl ausg bros corp dept etc inc ltd opl rev udg verl".split()}  # noqa: SIM905
+_ABBREVIATIONS = tuple("aufl. ausg. bros. corp. dept. etc. inc. ltd. opl. rev. udg. verl.".split())  # noqa: SIM905
 _LETTERS = {"å": _AA, "ð": "d", "đ": "d", "þ": "th", "œ": "oe", "ł": "l", "ı": "i"}
 _UMLAUTS = {"ä": "æ", "ö": "ø", "ü": "y"}
 
@@ -144,12 +144,15 @@ def display(text: str) -> str:
     """Text for a reader: no sort marks, and no ISBD punctuation at its end."""
     if not text.isascii() or "<<" in text:
         text = unmarked(text)
-    text = (
-        (" ".join(text.split()) if "  " in text or not text.isprintable() else text).strip().rstrip(" /:;,=")
-    )
+    if "  " in text or not text.isprintable():
+        text = " ".join(text.split())
+    text = text.lstrip().rstrip(" /:;,=")
+    if not text.endswith(".") or len(text) <= 4:
+        return text
     # A full stop after an initial or an abbreviation belongs to it.
-    if text[-1:] == "." and len(text) > 4 and text[-4:-1].replace(")", "a").isalnum():
-        return (
-            text if text[-6:].lower().rpartition(" ")[2].rpartition("-")[2] in _ABBREVIATIONS else text[:-1]
-        )
-    return text
+    if not text[-4:-1].replace(")", "a").isalnum():
+        return text
+    last = text[-6:].lower()
+    if last.endswith(_ABBREVIATIONS) and last.rpartition(" ")[2].rpartition("-")[2] in _ABBREVIATIONS:
+        return text
+    return text[:-1]

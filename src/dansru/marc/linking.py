@@ -6,6 +6,7 @@ from dansru.marc.identity import agency, identity, qualified, without_blanks
 from dansru.marc.record import Field, Format, Record
 
 Finder = Callable[[str], Record | None]
+Expand = Callable[[Record], Record]  # adds what a record's head and authorities say
 
 _NOT_INHERITED = ("001", "002", "004", "014", "015", "017", "018")
 _HEADINGS = {

@@ -11,7 +11,7 @@ A record that needs any repair to be valid XML is packed as a JSON list instead.
 
 import json
 import re
-from functools import cache
+from collections.abc import Container, Mapping
 from typing import Any
 
 from dansru.marc.record import Field, Format, Record
@@ -111,34 +111,21 @@ def pack(record: Record) -> bytes:
     return json.dumps([record.format, record.leader, record.fields]).encode()
 
 
-def unpack(packed: bytes) -> Record:
+def unpack(packed: bytes, tags: Mapping[Format, Container[str]] | None = None) -> Record:
+    """With `tags`, only the fields that are listed for the record's format are sure to be there."""
     if packed[0] == _JSON:
         format, leader, fields = json.loads(packed)
         return Record(Format(format), leader, [Field(*field) for field in fields])
     head, *data = packed.translate(_FIRST_DELIMITER, b"\x02\x03\x04\x05").decode().split("\x1e")
     head, *control = head.split("\x01")
-    new = tuple.__new__  # twice as fast as calling the class
+    format, new = _FORMATS[packed[0]], tuple.__new__  # twice as fast as calling the class
+    if tags:
+        wanted = tags[format]
+        control = [text for text in control if text[:3] in wanted]
+        data = [text for text in data if text[:3] in wanted]
     fields = [new(Field, (text[:3], None, text[3:])) for text in control]
     fields += [new(Field, (text[:3], text[3:5], text[5:])) for text in data]
-    return Record(_FORMATS[packed[0]], head[1:], fields)
-
-
-def unpack_some(packed: bytes, tags: dict[Format, str]) -> Record:
-    """The record with at least the fields that are listed for its format, which is less work than all."""
-    if packed[0] == _JSON:
-        return unpack(packed)
-    format, new = _FORMATS[packed[0]], tuple.__new__
-    text = packed.translate(_FIRST_DELIMITER, b"\x02\x03\x04\x05").decode()
-    control, data = _having(tags[format])
-    fields = [new(Field, (tag, None, value)) for tag, value in control.findall(text, 25, text.find("\x1e"))]
-    fields += [new(Field, parts) for parts in data.findall(text)]
-    return Record(format, text[1:25], fields)
-
-
-@cache
-def _having(tags: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    any_tag = "|".join(tags.split())
-    return re.compile(f"\x01({any_tag})([^\x01]*+)"), re.compile(f"\x1e({any_tag})(..)([^\x1e]*+)")
+    return Record(format, head[1:], fields)
 
 
 def field_texts(packed: bytes) -> list[str]:

@@ -203,7 +203,7 @@ class Database:
         """The records with this identity, of which each format may have one."""
         return list(self._shelf.having(self._connection, self._catalogue, identity).values())
 
-    def describe(self, record: Record) -> Record:
+    def expanded(self, record: Record) -> Record:
         """The record with what its head, its section and its authorities add to it."""
         self._matcher.reader.tick()
         if record.format is not Format.DANMARC2 or self._catalogue.authority:

@@ -24,10 +24,10 @@ from dansru.app.cli.options import (
 from dansru.app.errors import AppError
 from dansru.app.loading import tell_faults
 from dansru.app.schemas.marc21 import to_marc21
-from dansru.app.schemas.registry import Expand
 from dansru.app.settings import load_settings
 from dansru.cql.parser import parse
 from dansru.marc.identity import is_authority
+from dansru.marc.linking import Expand
 from dansru.marc.packing import unpack
 from dansru.marc.reading import read
 from dansru.marc.record import Form, Found, Record
@@ -101,7 +101,7 @@ def export(
         hits = found.everything() if query is None else found.search(parse(query, settings.limits))
         records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records(page))
         if marc21 or to is WrittenForm.MARCXML:
-            records = (_as_marc21(record, found.describe) for record in records)
+            records = (_as_marc21(record, found.expanded) for record in records)
         left_out = _write(records, Form(to), output)
         if query is None and (companion := found.name + AUTHORITIES) in snapshot.names():
             tell(f"The authority records are exported with --database {companion}")

@@ -12,14 +12,13 @@ from typer import Exit, Option
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, tell
 from dansru.app.errors import AppError
 from dansru.app.query_types import parse_query
-from dansru.app.schemas.description import describe
+from dansru.app.schemas.description import describe_packed
 from dansru.app.schemas.dublin_core import simple_pairs
 from dansru.app.settings import Settings, load_settings
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.pqf import looks_like_pqf
 from dansru.cql.tree import Query
 from dansru.indexes.table import IndexTable
-from dansru.marc.packing import unpack
 
 _COLUMNS = {"Title": "dc:title", "Creator": "dc:creator", "Year": "dc:date", "Kind": "dc:type"}
 
@@ -68,7 +67,7 @@ def search(
         past = f"; none at position {start}" * (0 < len(hits) < start)
         tell(f"{len(hits):,} {'hit' if len(hits) == 1 else 'hits'}{shown}{past}")
         if schema:
-            rendered = [(record.identity, form.render(record.packed, found.describe)) for record in records]
+            rendered = [(record.identity, form.render(record.packed, found.expanded)) for record in records]
             sys.stdout.buffer.write(
                 b"\n".join([b"<records>", *(xml for _, xml in rendered if xml), b"</records>\n"])
             )
@@ -79,7 +78,7 @@ def search(
             table = Table("Identity", *_COLUMNS, box=None)
             table.columns[0].no_wrap = True
             for record in records:
-                firsts = dict(reversed(simple_pairs(describe(found.describe(unpack(record.packed))))))
+                firsts = dict(reversed(simple_pairs(describe_packed(record.packed, found.expanded))))
                 table.add_row(
                     Text(record.identity), *(Text(firsts.get(element, "")) for element in _COLUMNS.values())
                 )

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
 from dansru.app.schemas.danish_names import LANGUAGES, ROLES, UNIMARC_ROLES, material_type
-from dansru.indexes import folding
 from dansru.indexes.filing import without_keyword_marks
+from dansru.indexes.folding import display
 from dansru.indexes.sources import Source, holds, parse_source
 from dansru.indexes.values import YEAR, bare_number
-from dansru.marc.identity import agency, is_authority, number
+from dansru.marc.identity import agency, has_number, is_authority, number
+from dansru.marc.linking import Expand
+from dansru.marc.packing import packed_format, unpack
 from dansru.marc.record import Field, Format, Record
 
 # Element, xsi:type, what joins subfields; then the sources in danMARC2, MARC 21 and UNIMARC, written as
@@ -71,7 +72,7 @@ _TABLE = (
     ("dc:rights", "", " ", "518:a", "506:a 540:a", "371:a"),
 )  # fmt: skip
 
-display = lru_cache(5000)(folding.display)  # subjects, publishers and places come again and again
+_LANGUAGE, _LANGUAGE_CODE = re.compile("[a-z]{3}"), "dcterms:ISO639-2"
 _GENRES = {"x": "fiktion", "y": "nonfiktion"}  # by 008 *d
 
 # A value that DKABM's schema would refuse under its type is given without the type.
@@ -91,30 +92,32 @@ class Statement(NamedTuple):
 
 
 _Reader = Callable[[Field], Iterable[str]]
+_new = tuple.__new__  # twice as fast as calling the class
 
 
 def _reader(format: Format, source: Source, joint: str) -> _Reader:
     """Gives a field's texts for one row."""
-    values = re.compile(f"\x1f[{source.codes}]([^\x1f]*)" if source.codes else "(?!)").findall
+    values = re.compile(f"\x1f[{source.codes}]([^\x1f]*+)" if source.codes else "(?!)").findall
+    span, shown = slice(*source.span or (None,)), str.strip if source.tag == "856" else display
 
     def parts(field: Field) -> list[str]:
-        found = [field.data] if field.indicators is None else values(field.data)
-        return [part[source.span[0] : source.span[1]] for part in found] if source.span else found
+        found = [field[2]] if field[1] is None else values(field[2])
+        return [part[span] for part in found] if source.span else found
 
-    def joined(field: Field) -> list[str]:
+    def joined(field: Field) -> Iterable[str]:
         found = values(field[2])
-        return [display(found[0]) if len(found) == 1 else joint.join(filter(None, map(display, found)))]
+        return (display(found[0]) if len(found) == 1 else joint.join(filter(None, map(display, found))),)
 
     def each(field: Field) -> Iterable[str]:
-        return map(str.strip if source.tag == "856" else display, parts(field))
+        return map(shown, parts(field))
 
-    def whole(field: Field) -> list[str]:
+    def whole(field: Field) -> Iterable[str]:
         if source.tag == "652":
-            return [_class_mark(field, parts(field))]
-        return [_name(format, field, parts(field), "c" in source.codes)]
+            return (_class_mark(field, parts(field)),)
+        return (_name(format, field, parts(field), "c" in source.codes),)
 
     as_one = source.tag == "652" or joint == "name"
-    read: _Reader = each if source.continuing is not None or source.span else whole if as_one else joined
+    read = each if source.continuing is not None or source.span else whole if as_one else joined
     condition = source.condition
     return (lambda field: read(field) if holds(condition, field) else ()) if condition else read
 
@@ -127,75 +130,95 @@ def _by_tag(format: Format, column: int) -> dict[str, list[tuple[int, _Reader]]]
     return rows
 
 
-_ROWS = {format: _by_tag(format, column) for column, format in enumerate(Format, 3)}
-_NAMES = [row[:2] for row in _TABLE]
-_PLAIN = [
-    element not in ("dc:creator", "dc:contributor", "dc:date", "dc:language", "dc:title")
-    and type not in _TYPED
-    for element, type, *_ in _TABLE
+def _with_role(type: str, text: str, field: Field) -> tuple[str, str]:
+    role = field.value("4").strip() if "\x1f4" in field[2] else ""
+    return f"dkdcplus:{role}" if (role := UNIMARC_ROLES.get(role, role)) in ROLES else "", text
+
+
+def _year(type: str, text: str, field: Field) -> tuple[str, str]:
+    return type, year[0] if (year := YEAR.search(text)) else ""
+
+
+def _language(type: str, text: str, field: Field) -> tuple[str, str]:
+    text = text if _LANGUAGE.fullmatch(text) else ""
+    return type, text if type == _LANGUAGE_CODE else LANGUAGES.get(text, text)
+
+
+def _identifier(type: str, text: str, field: Field) -> tuple[str, str]:
+    if type != "dcterms:URI" and not text.isdigit():
+        text = bare_number(text, type == "dkdcplus:ISBN").replace(" ", "")
+        text = text.replace("-", "") if len(text) > 13 else text
+    return type if _TYPED[type].fullmatch(text) else "", text
+
+
+# What gives the type and text of a row that is not merely copied.
+_ADJUSTED = {
+    "dc:creator": _with_role,
+    "dc:contributor": _with_role,
+    "dc:date": _year,
+    "dc:language": _language,
+}
+_ELEMENTS = [
+    (element, type, _identifier if type in _TYPED else _ADJUSTED.get(element)) for element, type, *_ in _TABLE
 ]
+_ROWS = {format: _by_tag(format, column) for column, format in enumerate(Format, 3)}
+_TAGS = {format: {"001", "003", *rows} for format, rows in _ROWS.items()}
+_DANMARC2, _MARC21 = Format.DANMARC2, Format.MARC21  # an enum is slow to give its members
+
+
+def describe_packed(packed: bytes, expand: Expand) -> list[Statement]:
+    if packed_format(packed) is not _DANMARC2:
+        record = unpack(packed, _TAGS)
+        if has_number(record) and not is_authority(record):
+            return describe(expand(record))
+    return describe(expand(unpack(packed)))
 
 
 def describe(record: Record) -> list[Statement]:
     """The record's statements in the table's order, each once."""
-    statements = [Statement("ac:identifier", "", "|".join(filter(None, (number(record), agency(record)))))]
+    identifier = f"{number(record)}|{own}" if (own := agency(record)) else number(record)
+    statements = [_new(Statement, ("ac:identifier", "", identifier))]
     if is_authority(record):
         return [*statements, *_headings(record)]
-    record = without_keyword_marks(record)
-    rows = _ROWS[record.format]
+    danish, rows = record.format is _DANMARC2, _ROWS[record.format]
     found = [
         (place, text, field)
-        for field in record.fields
+        for field in (without_keyword_marks(record) if danish else record).fields
         if field[0] in rows
         for place, read in rows[field[0]]
         for text in read(field)
         if text
     ]
     found.sort(key=itemgetter(0))
-    codes: list[str] = []  # of languages
-    previous, new = None, tuple.__new__  # twice as fast as calling the class
+    languages = []
+    previous: Field | None = None
     for place, text, field in found:
-        element, type = _NAMES[place]
-        if not _PLAIN[place]:
-            type, text = _adjusted(element, type, text, field, statements[-1])
-            follows = previous and field is not previous and field.tag == previous.tag == "245"
-            if follows and record.format is Format.DANMARC2 and statements[-1][:2] == (element, type):
+        element, type, adjusted = _ELEMENTS[place]
+        if adjusted:
+            if element == "dc:date" == statements[-1][0] and field[0] != "008":
+                continue  # the coded years count, and the imprint's only where there are none
+            type, text = adjusted(type, text, field)
+            if not text:
+                continue
+            if type == _LANGUAGE_CODE and text in LANGUAGES:
+                languages.append(_new(Statement, (element, "", LANGUAGES[text])))
+        elif danish and element == "dc:title":
+            follows = previous is not None and field is not previous and field.tag == previous.tag == "245"
+            if follows and statements[-1][:2] == (element, type):
                 text = f"{text}. {statements.pop().text}"  # a head's title goes before its volume's
             previous = field
-            if type == "dcterms:ISO639-2":
-                codes.append(text)
-        if text:
-            statements.append(new(Statement, (element, type, text)))
+        statements.append(_new(Statement, (element, type, text)))
     if kind := material_type(record):
-        statements.append(Statement("dc:type", "dkdcplus:BibDK-Type", kind))
-    statements += [Statement("dc:language", "", LANGUAGES[code]) for code in codes if code in LANGUAGES]
-    if record.format is Format.DANMARC2:
-        audience = "børnematerialer" if record.value("008", "o") in ("b", "s") else "voksenmaterialer"
-        forms = {value for field in record.tagged("008") for value in field.values("d")}
-        statements += [
-            Statement("dc:subject", "dkdcplus:genre", _GENRES[form])
-            for form in sorted(forms & _GENRES.keys())
-        ]
-        statements.append(Statement("dcterms:audience", "", audience))
-    return list(dict.fromkeys(statements))
+        statements.append(_new(Statement, ("dc:type", "dkdcplus:BibDK-Type", kind)))
+    return list(dict.fromkeys([*statements, *languages, *(_danish_codes(record) if danish else ())]))
 
 
-def _adjusted(element: str, type: str, text: str, field: Field, last: Statement) -> tuple[str, str]:
-    """The type and text of a row that is not merely copied."""
-    if element in ("dc:creator", "dc:contributor"):
-        role = field.value("4").strip()
-        type = f"dkdcplus:{role}" if (role := UNIMARC_ROLES.get(role, role)) in ROLES else ""
-    elif element == "dc:date":
-        # The coded years count, and the imprint's only where there are none.
-        year = YEAR.search(text)
-        text = year[0] if year and (last.element != element or field.tag == "008") else ""
-    elif element == "dc:language":
-        text = text if re.fullmatch("[a-z]{3}", text) else ""
-        text = text if type == "dcterms:ISO639-2" else LANGUAGES.get(text, text)
-    elif type in ("dkdcplus:ISBN", "dkdcplus:ISSN"):
-        text = bare_number(text, type == "dkdcplus:ISBN").replace(" ", "")
-        text = text.replace("-", "") if len(text) > 13 else text
-    return "" if type in _TYPED and not _TYPED[type].fullmatch(text) else type, text
+def _danish_codes(record: Record) -> Iterator[Statement]:
+    forms = {value for field in record.tagged("008") for value in field.values("d")}
+    for form in sorted(forms & _GENRES.keys()):
+        yield Statement("dc:subject", "dkdcplus:genre", _GENRES[form])
+    for_children = record.value("008", "o") in ("b", "s")
+    yield Statement("dcterms:audience", "", "børnematerialer" if for_children else "voksenmaterialer")
 
 
 def _headings(record: Record) -> Iterator[Statement]:
@@ -213,7 +236,7 @@ def _class_mark(field: Field, parts: list[str]) -> str:
 
 
 def _name(format: Format, field: Field, parts: list[str], with_years: bool) -> str:
-    if format is Format.MARC21:
+    if format is _MARC21:
         return display(" ".join(parts))
     if format is Format.DANMARC2 and field.value("h"):
         years = [f"({years})" for years in field.values("c") if with_years]

@@ -1,5 +1,7 @@
 """How is a description written as DKABM, and as simple Dublin Core?"""
 
+from collections.abc import Callable
+
 from dansru.app.schemas.description import Statement
 from dansru.marc.xml_writer import escape
 
@@ -10,7 +12,10 @@ _DKABM_START = (
     ' xmlns:ac="http://biblstandard.dk/ac/namespace/"'
     ' xmlns:dkdcplus="http://biblstandard.dk/abm/namespace/dkdcplus/"'
     ' xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">'
-)
+).encode()
+_SIMPLE_START = f'<srw_dc:dc xmlns:srw_dc="info:srw/schema/1/dc-schema" {_DC}>'.encode()
+# The bytes of UTF-8 that are no tag's brackets, and start no character that XML may forbid.
+_HARMLESS = bytes(byte for byte in range(0x20, 0x100) if byte not in b"<>\xed\xef")
 _SOMETIMES = {"dc:language", "dc:title", "dcterms:audience"}
 _SIMPLE = {
     "ac:identifier": "dc:identifier",
@@ -26,28 +31,34 @@ _SIMPLE = {
 }
 
 
-def _escaped(texts: list[str]) -> list[str]:
-    """Few records have a text that needs it, which one look at them all shows."""
-    whole = "".join(texts)
-    return texts if escape(whole) == whole else list(map(escape, texts))
+def _xml(write: Callable[[list[Statement]], list[str]], statements: list[Statement]) -> bytes:
+    """Few records have more than ampersands to escape, which one look at the whole shows."""
+    elements = write(statements)
+    xml = "".join(elements).encode(errors="surrogatepass")
+    if len(xml.translate(None, _HARMLESS)) == 4 * len(elements):
+        return xml.replace(b"&", b"&amp;")
+    return "".join(write([one._replace(text=escape(one.text)) for one in statements])).encode()
+
+
+def _typed_elements(statements: list[Statement]) -> list[str]:
+    return [
+        f'<{element} xsi:type="{type}">{text}</{element}>' if type else f"<{element}>{text}</{element}>"
+        for element, type, text in statements
+    ]
 
 
 def dkabm(statements: list[Statement]) -> bytes:
-    elements = [
-        f'<{element} xsi:type="{type}">{text}</{element}>' if type else f"<{element}>{text}</{element}>"
-        for (element, type, _), text in zip(statements, _escaped([one[2] for one in statements]), strict=True)
-    ]
-    return f"{_DKABM_START}{''.join(elements)}</dkabm:record>".encode()
+    return b"".join((_DKABM_START, _xml(_typed_elements, statements), b"</dkabm:record>"))
 
 
 def simple_pairs(statements: list[Statement]) -> list[tuple[str, str]]:
     """Each element and its text, less what repeats another or only DKABM's types make sense of."""
-    pairs = [
-        ("dc:relation" if type == "dkdcplus:series" else _SIMPLE.get(element, element), text)
+    pairs = {
+        ("dc:relation" if type == "dkdcplus:series" else _SIMPLE.get(element, element), text): None
         for element, type, text in statements
         if element not in _SOMETIMES or _is_simple(element, type, text)
-    ]
-    return list(dict.fromkeys(pairs))
+    }
+    return list(pairs)
 
 
 def _is_simple(element: str, type: str, text: str) -> bool:
@@ -56,8 +67,9 @@ def _is_simple(element: str, type: str, text: str) -> bool:
     return type == "dcterms:ISO639-2" if element == "dc:language" else bool(type)
 
 
+def _simple_elements(statements: list[Statement]) -> list[str]:
+    return [f"<{name}>{text}</{name}>" for name, text in simple_pairs(statements)]
+
+
 def simple(statements: list[Statement]) -> bytes:
-    pairs = simple_pairs(statements)
-    texts = _escaped([text for _, text in pairs])
-    elements = "".join([f"<{name}>{text}</{name}>" for (name, _), text in zip(pairs, texts, strict=True)])
-    return f'<srw_dc:dc xmlns:srw_dc="info:srw/schema/1/dc-schema" {_DC}>{elements}</srw_dc:dc>'.encode()
+    return b"".join((_SIMPLE_START, _xml(_simple_elements, statements), b"</srw_dc:dc>"))

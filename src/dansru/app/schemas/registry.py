@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dansru.app.schemas import dublin_core
-from dansru.app.schemas.description import describe
+from dansru.app.schemas.description import describe_packed
 from dansru.app.schemas.marc21 import to_marc21
 from dansru.app.schemas.mods import mods
 from dansru.marc.identity import is_authority
+from dansru.marc.linking import Expand
 from dansru.marc.packing import packed_format, packed_xml, unpack
-from dansru.marc.record import Format, Record
+from dansru.marc.record import Format
 from dansru.marc.xml_writer import Dialect, record_xml
 
-Expand = Callable[[Record], Record]  # adds what a record's head and authorities say
 _MARC21, _MARCXML = Format.MARC21, Dialect.MARCXML  # an enum is slow to give its members
 
 
@@ -69,14 +69,14 @@ SCHEMAS = (
         "info:srw/schema/1/dc-v1.1",
         "Dublin Core",
         (),
-        lambda packed, expand: dublin_core.simple(describe(expand(unpack(packed)))),
+        lambda packed, expand: dublin_core.simple(describe_packed(packed, expand)),
     ),
     Schema(
         "dkabm",
         dublin_core.DKABM,
         "DKABM",
         ("dkadm",),
-        lambda packed, expand: dublin_core.dkabm(describe(expand(unpack(packed)))),
+        lambda packed, expand: dublin_core.dkabm(describe_packed(packed, expand)),
     ),
 )
 # The two MarcXchange schemas share an identifier, which names the later, wider one.

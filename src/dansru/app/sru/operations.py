@@ -112,7 +112,7 @@ def _search(
     for stored in database.records_or_gaps(numbers) if numbers else ():
         if stored is None:
             response.records.append((SURROGATE_SCHEMA, diagnostic_xml(Diagnostic(65)).encode(), "", 0))
-        elif xml := schema.render(stored.packed, database.describe):
+        elif xml := schema.render(stored.packed, database.expanded):
             response.records.append((schema.identifier, xml, stored.identity, stored.version))
         else:
             surrogate = diagnostic_xml(Diagnostic(67, schema.name)).encode()

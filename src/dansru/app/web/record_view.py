@@ -92,7 +92,7 @@ def _shown(
     record, described = unpack(stored.packed), summary(stored, database)
     above = linking.parent(record)
     volumes = database.parts(stored.identity)
-    xml = schema.render(stored.packed, database.describe) if schema else None
+    xml = schema.render(stored.packed, database.expanded) if schema else None
     return {
         "summary": described,
         "record": record,

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from dansru.app.schemas.description import Statement, describe
+from dansru.app.schemas.description import Statement, describe_packed
 from dansru.app.web.visit import Visit
-from dansru.marc.packing import unpack
 from dansru.store.database import Database
 from dansru.store.shelf import StoredRecord
 
@@ -20,7 +19,7 @@ class Summary:
 
 
 def summary(stored: StoredRecord, database: Database) -> Summary:
-    statements = describe(database.describe(unpack(stored.packed)))
+    statements = describe_packed(stored.packed, database.expanded)
 
     def first(*elements: str, type: str | None = None) -> str:
         texts = (

@@ -5,7 +5,7 @@ from typing import Any
 
 from dansru.app.http import typed_text
 from dansru.app.schemas import registry
-from dansru.app.schemas.description import describe
+from dansru.app.schemas.description import describe_packed
 from dansru.app.schemas.dublin_core import simple_pairs
 from dansru.app.schemas.marc21 import to_marc21
 from dansru.app.settings import Settings
@@ -43,7 +43,7 @@ def presenter(
     if syntax in _XML or (syntax is None and not plain):
         schema = settings.schema_for(database) if plain else registry.find(elements)
         if schema:
-            return lambda packed: _xml(syntax or _XML[0], schema.render(packed, database.describe), packed)
+            return lambda packed: _xml(syntax or _XML[0], schema.render(packed, database.expanded), packed)
     elif plain and syntax == _SUTRS:
         return lambda packed: _sutrs(packed, elements.lower() == _BRIEF, database, charset)
     elif plain:
@@ -58,12 +58,11 @@ def _xml(syntax: str, xml: bytes | None, packed: bytes) -> Value:
 
 
 def _sutrs(packed: bytes, brief: bool, database: Database, charset: Charset) -> Value:
-    record = unpack(packed)
     if brief:
-        pairs = simple_pairs(describe(database.describe(record)))
+        pairs = simple_pairs(describe_packed(packed, database.expanded))
         lines = [f"{element.removeprefix('dc:')}: {text}" for element, text in pairs]
     else:
-        lines = tagged_lines(record)
+        lines = tagged_lines(unpack(packed))
     return {
         "syntax": _SUTRS,
         "encoding": ("single", encode("Text", charset.encoded("\n".join([*lines, ""])))),
@@ -76,7 +75,7 @@ def _marc(syntax: str | None, packed: bytes, database: Database, charset: Charse
         if syntax in (None, own):
             return {"syntax": own, "encoding": ("octets", packed_iso2709(packed, charset.in_records))}
         if syntax == _MARC[Format.MARC21] and not is_authority(record := unpack(packed)):
-            return {"syntax": syntax, "encoding": ("octets", iso2709(to_marc21(database.describe(record))))}
+            return {"syntax": syntax, "encoding": ("octets", iso2709(to_marc21(database.expanded(record))))}
     except MarcError:
         own = _XML[0]
     raise Bib1Diagnostic(238, own)
