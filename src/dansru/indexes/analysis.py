@@ -21,7 +21,7 @@ from dansru.indexes.routing import Joined, Route, Router, Value
 from dansru.indexes.table import IndexTable, Kind
 from dansru.indexes.terms import Form, phrase_terms, value_terms, word_terms
 from dansru.marc.identity import has_number
-from dansru.marc.packing import field_texts, unpack
+from dansru.marc.packing import field_texts, unpack, unpack_some
 from dansru.marc.record import Field, Format
 
 Array = NDArray[Any]
@@ -51,7 +51,7 @@ class Analyzer:
 
     def fields(self, packed: bytes) -> tuple[Format, list[str]]:
         """A record's fields, each as one text."""
-        record = unpack(packed, summary_fields.TAGS)
+        record = unpack_some(packed, summary_fields.TAGS)
         texts = field_texts(packed)
         if record.format is Format.MARC21 and b"880" in packed:  # indexed as the field that $6 names
             texts += [

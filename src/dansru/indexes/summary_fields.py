@@ -12,12 +12,11 @@ from dansru.marc.identity import agency, number, qualified
 from dansru.marc.record import Format, Record
 
 # All that is read here, apart from a record that has no number and gets one from its content.
-_TAGS = {
+TAGS = {
     Format.DANMARC2: "001 004 005 008 009 014 038 039 100 110 245 260 264 700 710",
     Format.MARC21: "001 003 008 100 110 111 245 260 264 700 710 711",
     Format.UNIMARC: "001 100 200 210 214 700 701 702 710 711 712 720",
 }
-TAGS = {format: set(tags.split()) for format, tags in _TAGS.items()}
 KEYS = {
     "+i": {"id", "nr", "dc.identifier", ANYWHERE, OWN},
     "+m": {"ma", ANYWHERE},

@@ -11,11 +11,15 @@ A record that needs any repair to be valid XML is packed as a JSON list instead.
 
 import json
 import re
-from collections.abc import Container, Mapping
+from functools import cache
+from itertools import groupby, repeat
+from operator import itemgetter
 from typing import Any
 
 from dansru.marc.record import Field, Format, Record
 from dansru.marc.xml_writer import Dialect, Grammar, opening, record_xml
+
+_Finders = tuple[re.Pattern[str], re.Pattern[str]]  # of control fields, and of data fields
 
 _LETTERS = {Format.DANMARC2: "d", Format.MARC21: "m", Format.UNIMARC: "u"}
 _FORMATS = {ord(letter): format for format, letter in _LETTERS.items()}
@@ -111,21 +115,39 @@ def pack(record: Record) -> bytes:
     return json.dumps([record.format, record.leader, record.fields]).encode()
 
 
-def unpack(packed: bytes, tags: Mapping[Format, Container[str]] | None = None) -> Record:
-    """With `tags`, only the fields that are listed for the record's format are sure to be there."""
+def unpack(packed: bytes) -> Record:
     if packed[0] == _JSON:
         format, leader, fields = json.loads(packed)
         return Record(Format(format), leader, [Field(*field) for field in fields])
-    head, *data = packed.translate(_FIRST_DELIMITER, b"\x02\x03\x04\x05").decode().split("\x1e")
-    head, *control = head.split("\x01")
-    format, new = _FORMATS[packed[0]], tuple.__new__  # twice as fast as calling the class
-    if tags:
-        wanted = tags[format]
-        control = [text for text in control if text[:3] in wanted]
-        data = [text for text in data if text[:3] in wanted]
-    fields = [new(Field, (text[:3], None, text[3:])) for text in control]
-    fields += [new(Field, (text[:3], text[3:5], text[5:])) for text in data]
-    return Record(format, head[1:], fields)
+    return _unpacked(packed, _EVERY_FIELD)
+
+
+def unpack_some(packed: bytes, tags: dict[Format, str]) -> Record:
+    """The record with at least the fields that are listed for its format, which is less work than all."""
+    return unpack(packed) if packed[0] == _JSON else _unpacked(packed, _having(tags[_FORMATS[packed[0]]]))
+
+
+def _unpacked(packed: bytes, wanted: _Finders) -> Record:
+    text = packed.translate(_FIRST_DELIMITER, b"\x02\x03\x04\x05").decode()
+    control, data = wanted
+    new = tuple.__new__  # twice as fast as calling the class
+    fields = [new(Field, (tag, None, value)) for tag, value in control.findall(text, 25, text.find("\x1e"))]
+    fields += map(new, repeat(Field), data.findall(text))
+    return Record(_FORMATS[packed[0]], text[1:25], fields)
+
+
+def _finders(tag: str) -> _Finders:
+    return re.compile(f"\x01({tag})([^\x01]*+)"), re.compile(f"\x1e({tag})(..)([^\x1e]*+)")
+
+
+_EVERY_FIELD = _finders("...")
+
+
+@cache
+def _having(tags: str) -> _Finders:
+    """Tags are grouped by their starts, so that the wrong ones are passed over sooner."""
+    starts = groupby(sorted(tags.split()), itemgetter(slice(2)))
+    return _finders("|".join(f"{start}[{''.join(tag[2] for tag in same)}]" for start, same in starts))
 
 
 def field_texts(packed: bytes) -> list[str]:

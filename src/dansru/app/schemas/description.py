@@ -12,7 +12,7 @@ from dansru.indexes.sources import Source, holds, parse_source
 from dansru.indexes.values import YEAR, bare_number
 from dansru.marc.identity import agency, has_number, is_authority, number
 from dansru.marc.linking import Expand
-from dansru.marc.packing import packed_format, unpack
+from dansru.marc.packing import packed_format, unpack, unpack_some
 from dansru.marc.record import Field, Format, Record
 
 # Element, xsi:type, what joins subfields; then the sources in danMARC2, MARC 21 and UNIMARC, written as
@@ -162,13 +162,13 @@ _ELEMENTS = [
     (element, type, _identifier if type in _TYPED else _ADJUSTED.get(element)) for element, type, *_ in _TABLE
 ]
 _ROWS = {format: _by_tag(format, column) for column, format in enumerate(Format, 3)}
-_TAGS = {format: {"001", "003", *rows} for format, rows in _ROWS.items()}
+_TAGS = {format: " ".join(["001", "003", *rows]) for format, rows in _ROWS.items()}
 _DANMARC2, _MARC21 = Format.DANMARC2, Format.MARC21  # an enum is slow to give its members
 
 
 def describe_packed(packed: bytes, expand: Expand) -> list[Statement]:
     if packed_format(packed) is not _DANMARC2:
-        record = unpack(packed, _TAGS)
+        record = unpack_some(packed, _TAGS)
         if has_number(record) and not is_authority(record):
             return describe(expand(record))
     return describe(expand(unpack(packed)))
