@@ -94,8 +94,10 @@ def random_query(rng, depth=2):
 
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_searches(changed, as_if_large, monkeypatch):
-    if as_if_large:  # so that left truncation goes by the list of word endings
+    if as_if_large:  # so that left truncation goes by the list of word endings, and phrases by bitmaps
         monkeypatch.setattr("dansru.store.reading._PAGE", 1)
+        for limit in ("phrases._IN_ARRAYS", "phrases._AT_ONCE", "segment._AT_ONCE"):
+            monkeypatch.setattr(f"dansru.store.{limit}", 50)
     store, records = changed
     rng, telling = random.Random(2), 0
     for query in (random_query(rng) for _ in range(300)):
@@ -177,7 +179,8 @@ def test_the_postings_agree_with_the_records(changed):
     assert changed[0].check("d").faults == []
 
 
-def test_proximity(changed):
+def test_proximity(changed, monkeypatch):
+    monkeypatch.setattr("dansru.store.proximity._WINDOW", 100)
     store, records = changed
     rng = random.Random(3)
     for _ in range(60):

@@ -9,6 +9,7 @@ from dansru.cql.printer import literal
 from dansru.marc.identity import identity
 from dansru.marc.reading import read
 from dansru.marc.record import Field, Format, Record
+from dansru.store.errors import Costly
 from tests.shared import RECORDS, needs_shared
 from tests.store.building import danish, hits, load, tamper
 
@@ -46,6 +47,17 @@ def test_identity_is_agency_number_and_format(store):
 def test_a_record_of_very_many_words(store):
     load(store, [danish(1, f"504 00 *a {'filler ' * 70_000} last words"), danish(2, "504 00 *a next")])
     assert (hits(store, '"last words^"'), hits(store, '"words next"')) == (["1"], [])
+
+
+@pytest.mark.parametrize("words", [["a " * 260_000, "a b"], ["a " * 210_000, "b " * 210_000 + "a b"]])
+def test_a_phrase_of_very_common_words_is_not_hurried(store, words):
+    load(store, [danish(number, f"504 00 *a {text}") for number, text in enumerate(words)])
+    with store.snapshot(hurried=True) as snapshot, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dansru.store.reading.monotonic", lambda: 0)  # it is refused before it has taken time
+        assert len(snapshot.database("d").search(parse("no=a"))) == 2
+        with pytest.raises(Costly):
+            snapshot.database("d").search(parse('no="a b"'))
+    assert hits(store, 'no="a b"') == ["1"]
 
 
 def test_a_volume_follows_its_head_and_a_link_its_authority(store):

@@ -96,6 +96,12 @@ def firsts(ordered: Array) -> Array:
     return result
 
 
+def distinct(values: Array) -> Array:
+    ordered = np.sort(values)
+    result: Array = ordered[firsts(ordered)]
+    return result
+
+
 def ranked(terms: Sequence[str]) -> Array:
     """For each term, its place among the distinct terms."""
     order = np.array(sorted(range(len(terms)), key=terms.__getitem__), np.int64)

@@ -47,7 +47,7 @@ class Scorer:
         """For the records that have the word; or, with None for them, for every number in the segment."""
 
         def make() -> tuple[tuple[Array | None, Array], int]:
-            slots = np.sort(concatenated(self._reader.positions(segment, [lookup]))) >> SLOT_BITS
+            slots = np.sort(concatenated([*self._reader.positions(segment, [lookup])])) >> SLOT_BITS
             owners = segment.owners.take(slots)
             at = np.flatnonzero(firsts(owners))
             frequency = np.diff(at, append=len(owners)).astype(np.float32)

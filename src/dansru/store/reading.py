@@ -14,16 +14,16 @@ from dansru.indexes.plan import LAST, Lookup, Standing
 from dansru.store.block import Block, decompressed_lines
 from dansru.store.cache import Cache
 from dansru.store.endings import WordList
-from dansru.store.entries import SLOT_BITS, U32, Array, bitmap, spans
+from dansru.store.entries import SLOT_BITS, U32, Array, spans
 from dansru.store.errors import Costly
-from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, POSITIONS, Segment
+from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, FEW_POSITIONS, POSITIONS, Segment
 from dansru.store.sql import Connection
 
 T = TypeVar("T")
 Found = tuple[int, Block, list[int]]  # a block's id, the block, and places in it
 
 _HURRY, _HURRY_IF_BUSY = 0.025, 0.5  # seconds of a processor, and by the clock
-_HURRIED_BLOCKS = 400
+_HURRIED_BLOCKS, _HURRIED_POSITIONS = 400, 400_000
 _PAGE = 32
 _FEW = 64  # positions, which Python turns into records sooner than numpy
 _ANY_STANDING = Standing.SECOND
@@ -42,7 +42,7 @@ class Reader:
         self.connection, self.cache, self._right_of_way = connection, cache, right_of_way
         self._seconds, self.hurried = seconds, hurried
         self._deadline = monotonic() + (min(seconds, _HURRY) if hurried else seconds)
-        self._processor_deadline = thread_time() + _HURRY
+        self._processor_deadline, self._positions = thread_time() + _HURRY, 0
 
     def tick(self) -> None:
         """Call often."""
@@ -183,27 +183,34 @@ class Reader:
             found.append(_owners(segment, b"".join(inline)))
         return found
 
-    def positions(self, segment: Segment, lookups: list[Lookup]) -> list[Array]:
+    def positions(self, segment: Segment, lookups: list[Lookup]) -> Iterator[Array]:
         """Where any of the lookups finds a word, some perhaps twice. Each array is in order."""
         inline: list[Any] = []
         rows: list[int] = []
         for lookup in lookups:
             self.tick()
             self._gather(segment, lookup, inline, rows)
-        parts = [np.sort(np.frombuffer(b"".join(inline), U32))] if inline else []
+        if inline:
+            together = np.frombuffer(bytearray().join(inline), U32)
+            inline.clear()
+            self._count_positions(len(together))
+            together.sort()
+            yield together
+        statement = FEW_POSITIONS if self.hurried else POSITIONS
         for start in range(0, len(rows), 32):
             self.tick()
-            parts += [
-                np.frombuffer(data, U32)
-                for _, data in self.connection.among(POSITIONS, rows[start : start + 32])
-            ]
-        if sum(map(len, parts)) > 2_000_000:
+            for _, data in self.connection.among(statement, rows[start : start + 32]):
+                self._count_positions(_HURRIED_POSITIONS if data is None else len(data) // 4)
+                yield np.frombuffer(data, U32)
+
+    def _count_positions(self, count: int) -> None:
+        self._positions += count
+        if self._positions >= _HURRIED_POSITIONS:
             self.costly()
-        return parts
 
 
 def _owners(segment: Segment, positions: bytes) -> BitMap:
     if len(positions) > 4 * _FEW:
-        return bitmap(segment.records_at(np.frombuffer(positions, U32)))
+        return segment.records_with(np.frombuffer(positions, U32))
     owners = segment.owner_view
     return BitMap([owners[at >> SLOT_BITS] for at in memoryview(positions).cast("I")], False, False)

@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 import zstandard
 from pyroaring import BitMap
-from sqlalchemy import delete, insert
+from sqlalchemy import case, delete, func, insert, literal_column, select
 
 from dansru.indexes.plan import Lookup
 from dansru.store import tables
@@ -35,10 +35,11 @@ from dansru.store.entries import (
     joined,
 )
 from dansru.store.layout import rows_of, serialised
-from dansru.store.sql import Connection, Statement, by_ids, owned
+from dansru.store.sql import Among, Connection, Statement, by_ids, owned
 from dansru.store.tables import owned_by, row_id
 
 _FIRST_UNION = 1 << 31
+_AT_ONCE = 1 << 20
 
 _MEMBERS = by_ids(tables.segments, "members")
 _SEGMENT = by_ids(tables.segments, "members", "numbers", "slots", "labels", "directory", "contents", "unions")
@@ -47,6 +48,18 @@ BLOCKS = by_ids(tables.blocks, "entries")
 DISPLAYS = by_ids(tables.blocks, "displays")
 BITMAPS = by_ids(tables.postings, "records")
 POSITIONS = by_ids(tables.postings, "positions")
+# The same, but a long row is a null and is not read.
+FEW_POSITIONS = Statement(
+    select(
+        tables.postings.c.id,
+        case(
+            (
+                func.length(tables.postings.c.positions) < literal_column("1000000"),
+                tables.postings.c.positions,
+            )
+        ),
+    ).where(Among(tables.postings.c.id))
+)
 _ADD_SEGMENT, _ADD_BLOCK, _ADD_POSTINGS = (
     Statement(insert(table)) for table in (tables.segments, tables.blocks, tables.postings)
 )
@@ -87,6 +100,12 @@ class Segment:
     def owner_view(self) -> memoryview:
         """The same, for taking a few, which numpy is slow at."""
         return self.owners.data
+
+    def records_with(self, positions: Array) -> BitMap:
+        records = bitmap(self.records_at(positions[:_AT_ONCE]))
+        for start in range(_AT_ONCE, len(positions), _AT_ONCE):
+            records |= bitmap(self.records_at(positions[start : start + _AT_ONCE]))
+        return records
 
     def records_at(self, positions: Array) -> Array:
         return self.owners.take(positions >> SLOT_BITS)
