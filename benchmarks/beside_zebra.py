@@ -7,18 +7,21 @@ import re
 import statistics
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from math import log
 from pathlib import Path
+from time import sleep
 
 from benchmarks import harness
 from benchmarks.chart import chart
 from benchmarks.harness import DANSRU, SHARED, WARM_UP, Client, ZoomClient, in_turn, running, table
-from benchmarks.workload import Workload
+from benchmarks.workload import Workload, searches
 from tests.cluster import cluster
 
 ROOT = Path(__file__).parents[1]
-ZEBRA, OURS, OURS_Z3950, FLOOR, ON_POSTGRESQL = range(9999, 9994, -1)
+ZEBRA, OURS, OURS_Z3950, FLOOR, ON_POSTGRESQL, ALONE = range(9999, 9993, -1)
+SLOW = ['"united states"', '"of the"', "united prox/distance<=5 states", "cql.anywhere=*tion", '"*e* *a*"']
 ROUNDS, SECONDS = 3, 4
 SCRIPT = """
 local requests, sent = {}, 0
@@ -120,6 +123,23 @@ def against_our_own(workload, own):
     table(["Against our own plain search", "Hits", "Its hits", "ms", "Its ms", "Times as long"], rows)
 
 
+def beside_slow_searches(workload, folder):
+    """On a server of one worker, so that the slow search and the look-ups must share it."""
+    command, rows = [*DANSRU, "serve", "--port", ALONE, "--workers", 1], []
+    with running(command, folder) as server, ThreadPoolExecutor(1) as thread:
+        slow, quick = Client(ALONE), Client(ALONE)
+        in_turn([quick], workload.look_ups(100))
+        for request in searches(SLOW):
+            answer, times = thread.submit(slow.ask, request), []
+            while not answer.done():
+                times.append(quick.ask(workload.look_ups(1)[0])[0])
+                sleep(0.005)
+            time, hits = answer.result()
+            peak = harness.megabytes(server.pid, "VmHWM")
+            rows.append([f"`{request['query']}`", hits, time, statistics.median(times), max(times), peak])
+    table(["Slow search", "Hits", "ms", "Look-ups, median ms", "Longest", "Worker's peak, MB"], rows)
+
+
 def main():
     parser = harness.options(__doc__)
     parser.add_argument("--postgresql", action="store_true", help="also on a PostgreSQL of its own")
@@ -162,6 +182,7 @@ def main():
         throughput(workload, work)
         peak = max(harness.megabytes(pid, "VmHWM") for pid in harness.family(server.pid))
         print(f"\nThe largest worker's peak memory was {peak:.0f} MB.")
+    beside_slow_searches(workload, ours)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from dansru.indexes.table import Index, IndexTable
+from dansru.indexes.definition import Index
+from dansru.indexes.table import IndexTable
 from dansru.marc.record import Format
 
 HEAD = """\

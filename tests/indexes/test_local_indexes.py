@@ -1,6 +1,7 @@
 import pytest
 
-from dansru.indexes.table import DefinitionError, IndexTable
+from dansru.indexes.definition import DefinitionError
+from dansru.indexes.table import IndexTable
 from dansru.store.store import Store
 from tests.store.building import danish, hits, load
 

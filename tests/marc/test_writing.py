@@ -10,7 +10,7 @@ from dansru.marc import danmarc_charset
 from dansru.marc.iso2709_writer import danmarc2_leader
 from dansru.marc.reading import read
 from dansru.marc.record import Field, Form, Format, Found, Record
-from dansru.marc.writing import WRITTEN_FORMS, write
+from dansru.marc.writing import WrittenForm, write
 from tests.shared import RECORDS, needs_shared
 from tests.store.building import danish
 
@@ -43,7 +43,7 @@ def test_the_danmarc2_repertoire_round_trips():
     assert danmarc_charset.encode("00\x1faK\ua733 é_*q\u0301") == b"00\x1faK@\xe5 \xe9@0332@*\xb4q"
 
 
-@pytest.mark.parametrize("form", WRITTEN_FORMS)
+@pytest.mark.parametrize("form", [Form(form) for form in WrittenForm])
 def test_random_records_round_trip(form, tmp_path):
     rng = random.Random(2)
 
@@ -98,7 +98,7 @@ FILES = [
 
 
 @needs_shared
-@pytest.mark.parametrize("form", WRITTEN_FORMS)
+@pytest.mark.parametrize("form", [Form(form) for form in WrittenForm])
 def test_real_records_come_back_unless_they_were_reported(form, tmp_path):
     total = reported = 0
     for path in FILES:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dansru.marc.identity import identity, is_deletion, title
 from dansru.marc.record import Damaged, Form, Found, MarcError, Record
-from dansru.marc.writing import WRITTEN_FORMS, serialised
+from dansru.marc.writing import serialised
 from dansru.store.errors import RecordRefused, StoreError
 from dansru.store.store import Store
 from dansru.store.transaction import Tally
@@ -21,7 +21,7 @@ class Outcome:
 def _as_bytes(record: Record, form: Form) -> bytes:
     """In the form that is being read, if that can hold it."""
     try:
-        return serialised(record, form if form in WRITTEN_FORMS else Form.MARCXCHANGE, [])
+        return serialised(record, Form.MARCXCHANGE if form is Form.MRK else form, [])
     except MarcError:
         return serialised(record, Form.MARCXCHANGE, [])
 

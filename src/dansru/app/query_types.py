@@ -12,14 +12,13 @@ from dansru.indexes.attributes import to_query
 from dansru.indexes.table import IndexTable
 
 QUERY_TYPES = ("cql", "searchTerms", "pqf")
+_ISBN_OR_IDENTITY = re.compile(r"[0-9][0-9 -]{5,15}[0-9Xx]|[\w-]+:[\w-]+")
 
 
 def plain_words(text: str) -> str:
     """The CQL for what was typed in a search box."""
     words = f'cql.serverChoice all/relevant "{literal(text)}"'
-    if re.fullmatch(
-        r"[0-9][0-9 -]{5,15}[0-9Xx]|[\w-]+:[\w-]+", text.strip()
-    ):  # an ISBN, or a record's number
+    if _ISBN_OR_IDENTITY.fullmatch(text.strip()):
         return f'dan2.itemNumber = "{text.strip()}" or {words}'
     return words
 

@@ -12,19 +12,19 @@ from itertools import chain, compress, count
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dansru.indexes import folding, summary_fields, values
+from dansru.indexes.arrays import Array, spans
+from dansru.indexes.definition import Kind
 from dansru.indexes.filing import filed, may_skip
 from dansru.indexes.plan import FIELD_END, FIELD_START, Standing, TermList
 from dansru.indexes.routing import Joined, Route, Router, Value
-from dansru.indexes.table import IndexTable, Kind
+from dansru.indexes.table import IndexTable
 from dansru.indexes.terms import Form, phrase_terms, value_terms, word_terms
 from dansru.marc.identity import has_number
 from dansru.marc.packing import field_texts, unpack, unpack_some
 from dansru.marc.record import Field, Format
 
-Array = NDArray[Any]
 Row = list[Any]  # a field's id, then each code and value in turn
 
 _SUBFIELD = re.compile("\x1f(.)", re.DOTALL)
@@ -175,7 +175,7 @@ class _Batch:
         lists = list(map(forms_of, ids))
         self._forms += chain.from_iterable(lists)
         sizes = _array(map(len, lists))
-        return sizes[which], _ranges((first + np.cumsum(sizes) - sizes)[which], sizes[which])
+        return sizes[which], spans((first + np.cumsum(sizes) - sizes)[which], sizes[which])
 
     def _finish_values(self) -> None:
         for value, column in self._values.items():
@@ -226,7 +226,7 @@ class _Batch:
                 start[texts], end[texts] = zip(*self._router.edges(keys), strict=True)
 
         sizes, forms = self._formed(tokens, word_terms)
-        offsets = _ranges(offset, length)
+        offsets = spans(offset, length)
         self._items.append(
             (
                 field.repeat(length).repeat(sizes),
@@ -253,11 +253,6 @@ class _Batch:
 
 def _array(numbers: Iterable[int]) -> Array:
     return np.fromiter(numbers, np.int32)
-
-
-def _ranges(starts: Array, sizes: Array) -> Array:
-    ranges: Array = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-    return ranges
 
 
 def _with_empty_ones(field: Array, length: Array, in_order: Array) -> Iterator[Array]:

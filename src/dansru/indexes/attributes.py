@@ -8,7 +8,8 @@ from dansru.cql.parser import Limits
 from dansru.cql.printer import literal
 from dansru.cql.rpn import BIB1, DAN1, Attribute, Bib1Diagnostic, Prox, Rpn, SetReference, Term
 from dansru.cql.tree import SERVER_CHOICE, Modifier, Node, Query, SearchClause, Triple
-from dansru.indexes.table import IndexTable, Kind
+from dansru.indexes.definition import Kind
+from dansru.indexes.table import IndexTable
 
 _USE, _RELATION, _POSITION, _STRUCTURE, _TRUNCATION, _COMPLETENESS = range(1, 7)
 _COMPARISONS = {1: "<", 2: "<=", 3: "=", 4: ">=", 5: ">", 6: "<>"}

@@ -2,7 +2,8 @@
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Prefix
-from dansru.indexes.table import Index, IndexTable
+from dansru.indexes.definition import Index
+from dansru.indexes.table import IndexTable
 
 PROFILE = "http://www.bs.standards/profiles/dan-bibl-srw"  # spelt just so
 

@@ -20,9 +20,8 @@ _CREATOR = {
     Format.MARC21: (("100", "110", "111"), ("700", "710", "711"), "abcdq"),
     Format.UNIMARC: (("700", "710", "720"), ("701", "711", "702", "712"), "abcdf"),
 }
-_YEAR: dict[
-    Format, dict[str, tuple[str, int, int | None]]
-] = {  # by tag: the subfields, and the positions in them
+# By tag: the subfields, and the positions in them.
+_YEAR: dict[Format, dict[str, tuple[str, int, int | None]]] = {
     Format.DANMARC2: {"008": ("az", 0, None), "260": ("c", 0, None), "264": ("c", 0, None)},
     Format.MARC21: {"008": ("", 7, 11), "260": ("c", 0, None), "264": ("c", 0, None)},
     Format.UNIMARC: {"100": ("a", 9, 13), "210": ("d", 0, None), "214": ("d", 0, None)},
@@ -77,9 +76,8 @@ def _text(record: Record, fields: list[Field], codes: str, is_title: bool) -> st
 def filing_title(record: Record) -> str:
     tag, codes = TITLES[record.format]
     fields = record.tagged(tag)
-    return _text(
-        record, fields[-1:] if record.format is Format.DANMARC2 else fields, codes, True
-    )  # a volume's head
+    own = fields[-1:] if record.format is Format.DANMARC2 else fields  # a volume's head
+    return _text(record, own, codes, True)
 
 
 def filing_creator(record: Record) -> str:

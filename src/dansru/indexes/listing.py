@@ -6,10 +6,11 @@ from dansru.cql.printer import literal
 from dansru.cql.tree import SearchClause
 from dansru.indexes import folding
 from dansru.indexes.context_sets import find_index
+from dansru.indexes.definition import Kind
 from dansru.indexes.lookups import EXACT_RELATIONS, WORD_RELATIONS, clause_plan, key_in, term_list
 from dansru.indexes.plan import LAST, Listing, Lookup, Standing, TermList
 from dansru.indexes.planning import relation_of
-from dansru.indexes.table import ANYWHERE, IndexTable, Kind
+from dansru.indexes.table import ANYWHERE, IndexTable
 
 
 def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listing:
@@ -19,10 +20,7 @@ def plan_scan(clause: SearchClause, table: IndexTable, authority: bool) -> Listi
         raise Diagnostic(20, clause.modifiers[0].name, "scan takes no modifiers")
     if relation not in (*WORD_RELATIONS, *EXACT_RELATIONS):
         raise Diagnostic(19, clause.relation, "a list is scanned with = for words, or == for whole values")
-    terms = term_list(
-        index,
-        by_phrase_code or relation in EXACT_RELATIONS,
-    )
+    terms = term_list(index, by_phrase_code or relation in EXACT_RELATIONS)
     text = masking.parts(clause.term, split=False)[0].text.split(masking.MANY)[0].split(masking.ONE)[0]
     start = key_in(terms, index, text) if text else ""
     if start is None:

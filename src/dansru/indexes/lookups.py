@@ -8,10 +8,11 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.masking import MANY, MASKS, Masked
 from dansru.cql.printer import literal
 from dansru.indexes import folding, values
+from dansru.indexes.definition import Index, Kind
 from dansru.indexes.likeness import like_spelling, like_stem
 from dansru.indexes.modifiers import PLAIN, Manner
 from dansru.indexes.plan import LAST, Chain, Everything, Lookup, Phrase, Plan, Standing, TermList
-from dansru.indexes.table import ANYWHERE, Index, Kind
+from dansru.indexes.table import ANYWHERE
 
 WORD_RELATIONS = ("=", "scr", "adj", "all", "any")
 EXACT_RELATIONS = ("==", "exact")

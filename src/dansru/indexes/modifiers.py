@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Modifier, Prefix
 from dansru.indexes.context_sets import resolved
+from dansru.indexes.definition import Index, Kind
 from dansru.indexes.likeness import LANGUAGES
-from dansru.indexes.table import Index, Kind
 
 RELATION_MODIFIERS = ("relevant", "masked", "unmasked", "word", "string", "ignoreCase", "ignoreAccents")
 TEXT_MODIFIERS = ("fuzzy", "stem", "respectAccents")

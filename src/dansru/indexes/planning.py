@@ -7,6 +7,7 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Node, Prefix, Query, SearchClause, SortKey, Triple
 from dansru.indexes import folding
 from dansru.indexes.context_sets import find_index, index_name
+from dansru.indexes.definition import Kind
 from dansru.indexes.lookups import (
     EXACT_RELATIONS,
     RANGE_RELATIONS,
@@ -35,7 +36,7 @@ from dansru.indexes.plan import (
     Standing,
     TermList,
 )
-from dansru.indexes.table import ANYWHERE, OWN, IndexTable, Kind
+from dansru.indexes.table import ANYWHERE, OWN, IndexTable
 
 SORT_MODIFIERS = (
     "ascending",

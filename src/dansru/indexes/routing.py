@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from dansru.indexes.definition import Index, Kind
 from dansru.indexes.sources import Condition, Source, holds
-from dansru.indexes.table import ANYWHERE, Index, IndexTable, Kind
+from dansru.indexes.table import ANYWHERE, IndexTable
 from dansru.marc.record import Field, Format
 
 _ROUTES = 20_000  # that are kept

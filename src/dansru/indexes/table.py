@@ -1,102 +1,23 @@
 """Which indexes are there, by which names, and what feeds them?"""
 
 import hashlib
-import re
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from enum import StrEnum
-from functools import cached_property
+from dataclasses import replace
 from importlib.resources import files
 from itertools import product
 from typing import Any
 
 from rapidfuzz import fuzz
 
+from dansru.indexes.definition import DefinitionError, Index, Kind
+from dansru.indexes.local import change
 from dansru.indexes.sources import Source, parse_source
 from dansru.marc.record import Format
 
 ANYWHERE = "ALL"
 OWN = "own"
 _ANALYSIS_VERSION = 3  # raise it when a record's terms change without a change to table.toml
-
-
-_SOURCES = {f"{format.lower()}{part}" for format in Format for part in ("", "_phrase")}
-
-
-class DefinitionError(Exception):
-    """A mistake in a library's own index."""
-
-
-class Kind(StrEnum):
-    TEXT = "text"
-    CLASS = "class"
-    IDENTIFIER = "identifier"
-    URL = "url"
-    CODE = "code"
-    NUMBER = "number"
-    YEAR = "year"
-    DAY = "day"
-    TIME = "time"
-
-
-@dataclass
-class Index:
-    name: str
-    kind: Kind
-    word_code: str = ""
-    phrase_code: str = ""
-    aliases: list[str] = field(default_factory=list)
-    authority: bool = False
-    hidden: bool = False
-    bib1: int | None = None
-    dan1: int | None = None
-    sources: dict[str, str] = field(default_factory=dict)
-
-    @cached_property
-    def key(self) -> str:
-        return self.word_code or self.phrase_code or self.name
-
-    @property
-    def codes(self) -> list[str]:
-        return [code for code in (self.word_code, self.phrase_code) if code]
-
-    @property
-    def use_attributes(self) -> list[str]:
-        return [f"{name} {number}" for name, number in (("Bib-1", self.bib1), ("Dan-1", self.dan1)) if number]
-
-    @property
-    def title(self) -> str:
-        return re.sub("(?<=[a-z])(?=[A-Z])", " ", self.name.partition(".")[2])
-
-
-def _check(row: dict[str, Any]) -> None:
-    name = row.get("name")
-    if name is None:
-        raise DefinitionError('An [[index]] has no name; give it one such as name = "local.shelf"')
-    if not isinstance(name, str) or not re.fullmatch(r"(?:local|dan2|dc|bath|rec|cql)\.[\w-]+", name):
-        raise DefinitionError(f"Index {name}: a name is a context set's prefix and a word, as in local.shelf")
-    for key, value in row.items():
-        if key not in (allowed := ("name", "kind", "word_code", "phrase_code", *sorted(_SOURCES))):
-            raise DefinitionError(f"Index {name}: {key} is none of {', '.join(allowed)}")
-        if not isinstance(value, str) or (key.endswith("_code") and not value.isalnum()):
-            raise DefinitionError(
-                f"Index {name}: {key} must be {'a word' if key.endswith('_code') else 'text'} in quotes"
-            )
-    if row.get("kind", "text") not in list(Kind):
-        raise DefinitionError(f"Index {name}: the kind {row['kind']} is none of {', '.join(Kind)}")
-
-
-def _check_name(name: str, rows: list[dict[str, Any]], local: list[dict[str, Any]]) -> None:
-    if sum(str(row.get("name")).lower() == name.lower() for row in local) > 1:
-        raise DefinitionError(f"Index {name} is defined twice")
-    for row in rows:
-        others = (
-            *row.get("aliases", ()),
-            *(f"dan2.{row.get(code, '')}" for code in ("word_code", "phrase_code")),
-        )
-        if name.lower() in map(str.lower, others) and name.lower() != row["name"].lower():
-            raise DefinitionError(f"Index {name} is another name of {row['name']}; change it by that one")
 
 
 def _index(row: dict[str, Any]) -> Index:
@@ -108,21 +29,9 @@ def _index(row: dict[str, Any]) -> Index:
 
 class IndexTable:
     def __init__(self, local: list[dict[str, Any]] | None = None) -> None:
-        """`local` rows are as in table.toml. One with a known name changes only the keys that it gives."""
+        """`local` rows are as in table.toml."""
         rows = tomllib.loads(files(__package__).joinpath("table.toml").read_text("utf-8"))["index"]
-        for row in local or ():
-            _check(row)
-            _check_name(row["name"], rows, local or [])
-            known = [known for known in rows if known["name"].lower() == row["name"].lower()]
-            if known:
-                # Phrases follow changed sources, unless they are given too.
-                for source in row.keys() & _SOURCES:
-                    known[0].pop(f"{source}_phrase", None)
-                known[0] |= row | {"name": known[0]["name"]}
-            elif not row.keys() & _SOURCES:
-                raise DefinitionError(f"Index {row['name']} is new, and has no sources")
-            else:
-                rows.append({"kind": "text"} | row)
+        change(rows, local or [])
         self.all = [_index(row) for row in rows]
         self._by_code = {code: i for i in self.all for code in i.codes}
         self.by_bib1 = {index.bib1: index.name for index in self.all if index.bib1}

@@ -3,9 +3,9 @@
 import re
 
 from dansru.indexes import folding, values
+from dansru.indexes.definition import Kind
 from dansru.indexes.plan import Standing, TermList
 from dansru.indexes.routing import Value
-from dansru.indexes.table import Kind
 
 Form = tuple[str, Standing, str]  # a term, its standing and its display
 

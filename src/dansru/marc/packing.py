@@ -27,9 +27,7 @@ _JSON, _MARC21 = ord("["), ord(_LETTERS[Format.MARC21])
 _CODE = re.compile("(\x1f.)", re.DOTALL)
 _MARCXML = Dialect.MARCXML
 _START = opening(_MARCXML, Format.MARC21, "").partition("<leader>")[0].encode() + b"<leader>"
-_GOOD_LEADER = re.compile(
-    rb"[0-9]{5}[a-z ][a-z][a-z ]{2}a22[0-9]{5}[0-9A-Za-z ]{3}4500"
-).match  # needs no repair
+_GOOD_LEADER = re.compile(rb"[0-9]{5}[a-z ][a-z][a-z ]{2}a22[0-9]{5}[0-9A-Za-z ]{3}4500").match
 _TAG = re.compile(b"\x1e(...)")
 _TEXT = bytes(range(0x20, 0x100))
 _LEADER = re.compile("[ -~]{24}")

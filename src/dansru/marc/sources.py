@@ -112,9 +112,7 @@ def _unpacked(
         if magic.startswith(b"\x1f\x8b"):
             yield from _unpacked(gzip.GzipFile(fileobj=file), name, depth + 1)
         elif magic == b"PK\x03\x04":
-            with (
-                tempfile.TemporaryFile() as copy
-            ):  # a zip is read from its end, which a stream has not got to
+            with tempfile.TemporaryFile() as copy:  # a zip is read from its end
                 shutil.copyfileobj(file, copy)
                 with zipfile.ZipFile(copy) as archive:
                     for member in archive.infolist():

@@ -1,6 +1,7 @@
 """How are records written to a file, in any form, without losing anything in silence?"""
 
 from collections.abc import Callable, Iterable
+from enum import StrEnum
 from typing import IO
 
 from dansru.marc.identity import identity
@@ -12,7 +13,14 @@ from dansru.marc.xml_writer import Dialect, record_xml
 
 _DIALECTS = {Form.MARCXCHANGE: Dialect.MARCXCHANGE, Form.MARCXML: Dialect.MARCXML}
 _WRITERS = {Form.ISO2709: iso2709, Form.LINE: line_format, Form.JSON: marc_json}
-WRITTEN_FORMS = (*_DIALECTS, *_WRITERS)
+
+
+class WrittenForm(StrEnum):
+    MARCXCHANGE = Form.MARCXCHANGE
+    MARCXML = Form.MARCXML
+    ISO2709 = Form.ISO2709
+    LINE = Form.LINE
+    JSON = Form.JSON
 
 
 def serialised(record: Record, form: Form, losses: list[str]) -> bytes:

@@ -14,8 +14,9 @@ from bisect import bisect_left
 import numpy as np
 import zstandard
 
+from dansru.indexes.arrays import U32, Array, offsets
 from dansru.indexes.plan import Lookup
-from dansru.store.entries import U32, Array, Entries, offsets
+from dansru.store.entries import Entries
 from dansru.store.tables import row_id
 
 assert sys.byteorder == "little", "a memoryview reads numbers in the machine's own order"

@@ -179,10 +179,8 @@ class Change:
         """The record as it is indexed. What that depends on goes in the table of links."""
         transaction, catalogue = self._transaction, self._catalogue
         asked: set[str] = set()
-        sources = (catalogue, transaction.catalogue(catalogue.name + AUTHORITIES))
-        record = linking.expanded(
-            record, *(transaction.shelf.finder(self._connection, s, asked) for s in sources)
-        )
+        authorities = transaction.catalogue(catalogue.name + AUTHORITIES)
+        record = transaction.shelf.expanded(self._connection, record, catalogue, authorities, asked)
         self._connection.each(
             _ADD_LINK, [{"record": row_id(catalogue.id, number), "target": t} for t in asked]
         )

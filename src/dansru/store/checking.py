@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dansru.indexes.arrays import U32, Array, offsets
 from dansru.indexes.table import IndexTable
 from dansru.marc import linking
 from dansru.marc.packing import pack, unpack
 from dansru.marc.record import Record
 from dansru.store.catalogue import Catalogue
-from dansru.store.entries import SLOT_BITS, U32, Array, Run, bitmap, offsets
+from dansru.store.entries import SLOT_BITS, Run, bitmap
 from dansru.store.indexing import Indexer
 from dansru.store.segment import Segment
 from dansru.store.shelf import Shelf, census

@@ -6,9 +6,10 @@ from itertools import islice
 import numpy as np
 from pyroaring import BitMap
 
+from dansru.indexes.arrays import U32, Array, concatenated, firsts, offsets, spans
 from dansru.indexes.plan import LAST, Lookup
 from dansru.store.block import Block
-from dansru.store.entries import U32, Array, bitmap, concatenated, firsts, members, offsets, spans
+from dansru.store.entries import bitmap, members
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment
 
@@ -92,14 +93,10 @@ def _pairs(reader: Reader, segment: Segment, lookup: Lookup, listed: int) -> tup
     )
 
 
-def _span(segment: Segment) -> tuple[np.uint32, int]:
-    return np.uint32(segment.members.min()), segment.members.max() - segment.members.min() + 1
-
-
 def sort_column(reader: Reader, segment: Segment, lookup: Lookup) -> SortColumn:
     def make() -> tuple[SortColumn, int]:
         terms, _, pairs = _pairs(reader, segment, lookup, lookup.standing)
-        base, size = _span(segment)
+        base, size = segment.base, segment.span
         pairs = pairs[firsts(pairs >> _HALF)]
         lowest = np.full(size, NO_TERM, U32)
         lowest[(pairs >> _HALF) - base] = pairs.astype(U32) >> 1
@@ -114,14 +111,13 @@ def year_columns(reader: Reader, segment: Segment, lookup: Lookup) -> tuple[list
     def make() -> tuple[tuple[list[str], Array, Array], int]:
         whole = Lookup(lookup.key, lookup.low[0], lookup.low[0] + LAST, lookup.standing)
         terms, hashes, pairs = _pairs(reader, segment, whole, lookup.standing)
-        base, size = _span(segment)
+        base, size = segment.base, segment.span
         first, last = np.full(size, len(hashes), np.int16), np.full(size, -1, np.int16)
         records, ranks = (pairs >> _HALF) - base, (pairs.astype(U32) >> 1).astype(np.int16)
         np.minimum.at(first, records, ranks)
         np.maximum.at(last, records, ranks)
-        return (terms.texts(reader, segment, np.arange(len(hashes))), first, last), 4 * size + 60 * len(
-            hashes
-        )
+        years = terms.texts(reader, segment, np.arange(len(hashes)))
+        return (years, first, last), 4 * size + 60 * len(years)
 
     return reader.derived(("years", segment.stamp, lookup.key, lookup.standing), make)
 
@@ -131,7 +127,7 @@ def facet_column(reader: Reader, segment: Segment, lookup: Lookup, listed: int) 
 
     def make() -> tuple[FacetColumn, int]:
         terms, hashes, pairs = _pairs(reader, segment, lookup, listed)
-        base, size = _span(segment)
+        base, size = segment.base, segment.span
         records, values = (pairs >> _HALF).astype(U32), pairs.astype(U32)
         del pairs
         starts = offsets(np.bincount(records - base, minlength=size)).astype(U32)

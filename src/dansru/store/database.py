@@ -1,74 +1,31 @@
 """What can a request ask of one database?"""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Mapping
 
 import numpy as np
 from pyroaring import AbstractBitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
+from dansru.indexes.arrays import U32, Array
+from dansru.indexes.definition import Index
 from dansru.indexes.listing import plan_facet, plan_scan
 from dansru.indexes.plan import Chain, ResultSet, TermList
 from dansru.indexes.planning import plan_search
-from dansru.indexes.table import Index, IndexTable
-from dansru.marc import linking
+from dansru.indexes.table import IndexTable
 from dansru.marc.record import Format, Record
 from dansru.store import facets, ordering, scanning
 from dansru.store.catalogue import Catalogue
-from dansru.store.entries import U32, Array, bitmap, members
+from dansru.store.entries import bitmap, members
 from dansru.store.facets import Facet
+from dansru.store.hits import Held, Hits, between_places
 from dansru.store.matching import Matcher
 from dansru.store.result_sets import ResultSets, followed
 from dansru.store.scanning import ScanTerm
 from dansru.store.shelf import LINKED_TO, Shelf, StoredRecord
 from dansru.store.tables import row_number
 
-
-class Hits:
-    def __init__(self, found: AbstractBitMap, between: Callable[[int, int], list[int]] | None = None) -> None:
-        """`between` gives the numbers from one place to another, unless those are in their own order."""
-        self.found, self.between = found, between
-
-    def __len__(self) -> int:
-        return len(self.found)
-
-    def page(self, offset: int, count: int) -> list[int]:
-        """The numbers of up to `count` records, after the first `offset`."""
-        end = min(offset + count, len(self.found))
-        if offset >= end:
-            return []
-        return self.between(offset, end) if self.between else _slice(self.found, offset, end)
-
-    def pages(self, size: int) -> Iterator[list[int]]:
-        """All the numbers, put in order only once."""
-        numbers = self.page(0, len(self))
-        return (numbers[start : start + size] for start in range(0, len(numbers), size))
-
-
-@dataclass(frozen=True, slots=True)
-class Held:
-    """Hits that outlast their snapshot: a bitmap if they are in their numbers' order."""
-
-    database: str
-    stamp: int
-    numbers: AbstractBitMap | Array
-    size: int  # in bytes
-
-    @property
-    def count(self) -> int:
-        return len(self.numbers)
-
-
-def _slice(numbers: AbstractBitMap, start: int, end: int) -> list[int]:
-    end = min(end, len(numbers))
-    if end - start > 2000:
-        many: list[int] = members(numbers)[start:end].tolist()
-        return many
-    if start >= end:
-        return []
-    return list(islice(numbers.iter_equal_or_larger(numbers[start]) if start else numbers, end - start))
+_HURRIED_RECORDS = 100
 
 
 def _narrowed_set(chain: Chain) -> ResultSet | None:
@@ -149,7 +106,9 @@ class Database:
 
         def own_first(start: int, end: int) -> list[int]:
             own = found & matcher.any_of(search.first)
-            return _slice(own, start, end) + _slice(found - own, max(start - len(own), 0), end - len(own))
+            return between_places(own, start, end) + between_places(
+                found - own, max(start - len(own), 0), end - len(own)
+            )
 
         return Hits(found, own_first)
 
@@ -197,6 +156,8 @@ class Database:
 
     def records_or_gaps(self, numbers: list[int]) -> list[StoredRecord | None]:
         """None for a record that has gone since its result set was made."""
+        if len(numbers) > _HURRIED_RECORDS:
+            self.costly()
         return self._shelf.records(self._connection, self._catalogue.id, numbers)
 
     def having(self, identity: str) -> list[StoredRecord]:
@@ -208,8 +169,7 @@ class Database:
         self._matcher.reader.tick()
         if record.format is not Format.DANMARC2 or self._catalogue.authority:
             return record
-        sources = self._catalogue, self._authorities
-        return linking.expanded(record, *(self._shelf.finder(self._connection, s) for s in sources))
+        return self._shelf.expanded(self._connection, record, self._catalogue, self._authorities)
 
     def scan(self, clause: SearchClause, position: int, count: int) -> list[ScanTerm]:
         terms = plan_scan(clause, self._current_table(), self._catalogue.authority)

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from dansru.indexes.arrays import U32, concatenated
 from dansru.indexes.plan import Lookup
 from dansru.store.block import Block, encoded, lines
-from dansru.store.entries import U32, concatenated
 
 _END = 8  # bytes of a term's end that it is sorted by
 _MANY = 2000

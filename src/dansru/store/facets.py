@@ -8,9 +8,10 @@ from pyroaring import AbstractBitMap
 
 from dansru.cql.printer import literal
 from dansru.cql.tree import SearchClause
+from dansru.indexes.arrays import U32, Array, concatenated, firsts, spans
 from dansru.indexes.plan import Listing, Lookup, Standing
 from dansru.store.columns import FacetColumn, facet_column
-from dansru.store.entries import U32, Array, concatenated, firsts, members, spans
+from dansru.store.entries import members
 from dansru.store.matching import Matcher
 from dansru.store.segment import Segment
 
@@ -42,7 +43,7 @@ class _Counted(NamedTuple):
 
 
 def _by_record(segment: Segment, column: FacetColumn, hits: AbstractBitMap) -> _Counted:
-    own = members(hits) - np.uint32(segment.members.min())
+    own = members(hits) - segment.base
     starts = column.starts.take(own)
     values = np.sort(column.values.take(spans(starts, column.starts.take(own + 1) - starts)))
     at = np.flatnonzero(firsts(values >> 1))

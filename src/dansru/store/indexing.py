@@ -19,8 +19,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from dansru.indexes.arrays import U32
 from dansru.indexes.table import IndexTable
-from dansru.store.entries import U32, Entries, Run
+from dansru.store.entries import Entries, Run
 from dansru.store.errors import StoreError
 from dansru.store.inversion import Inverted, invert
 

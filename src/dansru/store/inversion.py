@@ -15,10 +15,11 @@ from itertools import count
 import numpy as np
 
 from dansru.indexes.analysis import Analyzer, Items
+from dansru.indexes.arrays import U32, Array, firsts, offsets, spans
 from dansru.indexes.plan import Standing
 from dansru.indexes.table import IndexTable
 from dansru.marc.record import Format
-from dansru.store.entries import SLOT_BITS, U32, Array, Entries, Label, firsts, offsets, picked, ranked, spans
+from dansru.store.entries import SLOT_BITS, Entries, Label, picked, ranked
 
 Inverted = tuple[Array, list[Label], list[bytes]]  # slots per record, labels, pickled entries
 _CHUNK = 2048

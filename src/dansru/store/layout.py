@@ -8,9 +8,10 @@ import numpy as np
 import zstandard
 from pyroaring import BitMap
 
+from dansru.indexes.arrays import Array, offsets
 from dansru.indexes.plan import TermList
 from dansru.store.block import block_data, compressed_lines
-from dansru.store.entries import SLOT_BITS, Array, Entries, Run, bitmap, offsets
+from dansru.store.entries import SLOT_BITS, Entries, Run, bitmap
 
 _BLOCK = 128
 _INLINE = 128

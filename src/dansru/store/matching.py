@@ -4,9 +4,9 @@ from bisect import bisect_left
 from collections.abc import Callable
 from itertools import groupby
 
-import numpy as np
 from pyroaring import AbstractBitMap, BitMap
 
+from dansru.indexes.arrays import Array
 from dansru.indexes.plan import (
     LAST,
     Chain,
@@ -19,7 +19,7 @@ from dansru.indexes.plan import (
     TermList,
 )
 from dansru.store.columns import year_columns
-from dansru.store.entries import Array, bitmap, members
+from dansru.store.entries import bitmap, members
 from dansru.store.phrases import phrase_starts
 from dansru.store.proximity import near_records
 from dansru.store.reading import Reader
@@ -92,7 +92,7 @@ class Matcher:
         for segment in self.segments:
             if len(numbers := members(found & segment.members)):
                 years, first, last = year_columns(self.reader, segment, plan)
-                own = numbers - np.uint32(segment.members.min())
+                own = numbers - segment.base
                 if up_to:
                     parts.append(bitmap(numbers[first.take(own) < bisect_left(years, plan.high)]))
                 else:

@@ -6,22 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from pyroaring import AbstractBitMap
 
-from dansru.store.entries import (
-    SLOT_BITS,
-    U32,
-    Array,
-    Entries,
-    Label,
-    Run,
-    bitmap,
-    firsts,
-    joined,
-    members,
-    offsets,
-    picked,
-    ranked,
-    spans,
-)
+from dansru.indexes.arrays import U32, Array, firsts, offsets, spans
+from dansru.store.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, members, picked, ranked
 
 _IN_HAND = 100_000  # entries, over all the runs
 

@@ -11,9 +11,10 @@ import numpy as np
 from pyroaring import AbstractBitMap
 
 from dansru.cql.diagnostics import Diagnostic
+from dansru.indexes.arrays import Array, concatenated
 from dansru.indexes.plan import LAST, Lookup, Ordering, Ranking
 from dansru.store.columns import NO_TERM, sort_column
-from dansru.store.entries import Array, concatenated, members
+from dansru.store.entries import members
 from dansru.store.matching import Matcher
 from dansru.store.ranking import Scorer
 from dansru.store.reading import Reader
@@ -84,13 +85,13 @@ def _ranks(reader: Reader, segment: Segment, terms: Lookup, key: Ordering, numbe
 
         rank = bisect_left(range(size), key.missing_term, key=term)
         missing = 2 * rank + (rank < size and term(rank) == key.missing_term)
-    lowest = values.lowest.take(numbers - np.uint32(segment.members.min())).view(np.int32)
+    lowest = values.lowest.take(numbers - segment.base).view(np.int32)
     ranks = np.where(lowest < 0, np.int32(missing), lowest * 2 + 1)
     return -ranks if key.descending else ranks
 
 
 def _terms(reader: Reader, segment: Segment, terms: Lookup, key: Ordering, numbers: Array) -> list[str]:
     values = sort_column(reader, segment, terms)
-    ranks = values.lowest[numbers - np.uint32(segment.members.min())]
+    ranks = values.lowest[numbers - segment.base]
     texts = iter(values.terms.texts(reader, segment, ranks[ranks != NO_TERM]))
     return [_missing_term(key) if rank == NO_TERM else next(texts) for rank in ranks.tolist()]

@@ -3,8 +3,9 @@
 import numpy as np
 from pyroaring import BitMap
 
+from dansru.indexes.arrays import NOTHING, Array, concatenated, distinct
 from dansru.indexes.plan import FIELD_END, FIELD_START, Lookup, Phrase
-from dansru.store.entries import NOTHING, Array, bitmap, concatenated, distinct, members
+from dansru.store.entries import bitmap, members
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment
 

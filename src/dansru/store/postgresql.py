@@ -1,13 +1,8 @@
 """What is particular to a store in PostgreSQL?"""
 
-import math
-import os
 import re
-import socket
-import threading
-import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +15,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 
 from dansru.store.errors import BUSY, DISK_FULL, READ_ONLY, StoreError, Unanswered
 from dansru.store.sql import Among, Backend, Compiled, Connection, Row, Statement
+from dansru.store.watchdog import Watchdog
 
 _TEXTS = Compiled(PGDialect_psycopg(paramstyle="pyformat"))  # type: ignore[no-untyped-call]
 _CAUSES = {
@@ -49,35 +45,6 @@ def _among(among: Among, compiler: SQLCompiler, **_: Any) -> str:
     return f"{compiler.process(column)} = ANY(%(among)s::{kind}[])"
 
 
-class _Watchdog:
-    """Cuts a connection whose statement is overdue. A server that hangs sets off no timeout of TCP's."""
-
-    def __init__(self, seconds: float) -> None:
-        self.seconds = seconds
-        self.waiting: dict[int, float] = {}  # for each socket, until when
-        self._lock = threading.Lock()
-        if seconds < math.inf:
-            threading.Thread(target=self._watch, daemon=True).start()
-
-    def _watch(self) -> None:
-        while True:
-            time.sleep(0.5)
-            with self._lock:
-                for number in [number for number, due in self.waiting.items() if due < time.monotonic()]:
-                    del self.waiting[number]
-                    with suppress(OSError), socket.socket(fileno=os.dup(number)) as line:
-                        line.shutdown(socket.SHUT_RDWR)
-
-    def start(self, number: int, more_seconds: float) -> None:
-        with self._lock:
-            self.waiting[number] = time.monotonic() + self.seconds + more_seconds
-
-    def stop(self, number: int) -> bool:
-        """False if it has been cut."""
-        with self._lock:
-            return self.waiting.pop(number, None) is not None
-
-
 class PostgreSQL(Backend):
     remote = True
 
@@ -97,7 +64,7 @@ class PostgreSQL(Backend):
         user, host, port, database = parts
         self.shown = f"postgresql://{user and user + '@'}{host}{port and ':' + port}/{database}"
         self._parameters: dict[str, Any] = _UNLESS_GIVEN | given | {"client_encoding": "UTF8"}
-        self._patience, self._watchdog = patience, _Watchdog(statement_seconds)
+        self._patience, self._watchdog = patience, Watchdog(statement_seconds)
 
     def connect(self, create: bool = False) -> Connection:
         return _Connection(self.shown, self._parameters, self._patience, self._watchdog)
@@ -107,7 +74,7 @@ class PostgreSQL(Backend):
 
 
 class _Connection(Connection):
-    def __init__(self, shown: str, parameters: dict[str, Any], patience: float, watchdog: _Watchdog) -> None:
+    def __init__(self, shown: str, parameters: dict[str, Any], patience: float, watchdog: Watchdog) -> None:
         self._shown, self._patience, self._watchdog, self._writing = shown, patience, watchdog, False
         try:
             self._driver = psycopg.connect(autocommit=True, prepare_threshold=0, **parameters)

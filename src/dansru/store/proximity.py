@@ -8,8 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from pyroaring import BitMap
 
+from dansru.indexes.arrays import Array, concatenated, distinct, offsets, spans
 from dansru.indexes.plan import FIELD_START, Either, Lookup, Phrase, Positional, Proximity
-from dansru.store.entries import SLOT_BITS, Array, bitmap, concatenated, distinct, members, offsets, spans
+from dansru.store.entries import SLOT_BITS, bitmap, members
 from dansru.store.phrases import phrase_starts
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment

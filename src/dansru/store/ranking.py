@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from dansru.indexes.arrays import Array, concatenated, firsts
 from dansru.indexes.plan import Lookup, Ranking
-from dansru.store.entries import SLOT_BITS, Array, concatenated, firsts, members
+from dansru.store.entries import SLOT_BITS, members
 from dansru.store.matching import Matcher
 from dansru.store.segment import Segment
 
@@ -26,10 +27,7 @@ class Scorer:
 
     def scores(self, segment: Segment, numbers: Array) -> Array:
         """Of these records, which are in order."""
-        scores, own = (
-            np.zeros(len(numbers), np.float32),
-            (numbers - np.uint32(segment.members.min())).astype(np.intp),
-        )
+        scores, own = np.zeros(len(numbers), np.float32), (numbers - segment.base).astype(np.intp)
         for lookup, weight in self._words:
             holders, saturation = self._saturation(segment, lookup)
             step = np.float32(weight / _STEPS)
@@ -54,12 +52,12 @@ class Scorer:
             length = segment.lengths.take(slots[at])
             damping = np.float32(_K1 * (1 - _B)) + np.float32(_K1 * _B / _USUAL_SLOTS) * length
             saturation = np.ceil(_STEPS * frequency / (frequency + damping)).astype(np.uint8)
-            base, size = segment.members.min(), segment.members.max() - segment.members.min() + 1
+            base, size = segment.base, segment.span
             if len(at) * 20 < size:
                 order = np.argsort(owners[at], kind="stable")
                 return (owners[at][order], saturation[order]), 5 * len(at) + 500
             every = np.zeros(size, np.uint8)
-            every[owners[at] - np.uint32(base)] = saturation
+            every[owners[at] - base] = saturation
             return (None, every), size + 500
 
         if lookup.select:

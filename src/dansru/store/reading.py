@@ -10,11 +10,12 @@ import numpy as np
 from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from dansru.cql.diagnostics import Diagnostic
+from dansru.indexes.arrays import U32, Array, spans
 from dansru.indexes.plan import LAST, Lookup, Standing
 from dansru.store.block import Block, decompressed_lines
 from dansru.store.cache import Cache
 from dansru.store.endings import WordList
-from dansru.store.entries import SLOT_BITS, U32, Array, spans
+from dansru.store.entries import SLOT_BITS
 from dansru.store.errors import Costly
 from dansru.store.segment import BITMAPS, BLOCKS, DISPLAYS, FEW_POSITIONS, POSITIONS, Segment
 from dansru.store.sql import Connection

@@ -8,8 +8,9 @@ import numpy as np
 from sqlalchemy import bindparam, delete, func, insert, select
 
 from dansru.cql.diagnostics import Diagnostic
+from dansru.indexes.arrays import U32, Array
 from dansru.store.catalogue import Catalogue
-from dansru.store.entries import U32, Array, bitmap
+from dansru.store.entries import bitmap
 from dansru.store.errors import NoStore, StoreError
 from dansru.store.sql import Backend, Connection, Pool, Statement, by_ids
 from dansru.store.tables import moves, row_id, row_number

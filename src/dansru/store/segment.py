@@ -19,21 +19,12 @@ import zstandard
 from pyroaring import BitMap
 from sqlalchemy import case, delete, func, insert, literal_column, select
 
+from dansru.indexes.arrays import U32, Array, concatenated
 from dansru.indexes.plan import Lookup
 from dansru.store import tables
 from dansru.store.block import Block, compressed_lines, decompressed_lines
 from dansru.store.catalogue import SegmentEntry
-from dansru.store.entries import (
-    SLOT_BITS,
-    U32,
-    Array,
-    Entries,
-    Label,
-    Run,
-    bitmap,
-    concatenated,
-    joined,
-)
+from dansru.store.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined
 from dansru.store.layout import rows_of, serialised
 from dansru.store.sql import Among, Connection, Statement, by_ids, owned
 from dansru.store.tables import owned_by, row_id
@@ -73,6 +64,7 @@ class Segment:
         [row] = connection.among(_SEGMENT, [row_id(entry.id, 0)])
         _, members, numbers, slots, labels, directory, contents, unions = row
         self.id, self.first, self.members = entry.id, row[0], BitMap.deserialize(members)
+        self.base, self.span = np.uint32(self.members.min()), self.members.max() - self.members.min() + 1
         self.stamp = entry.stamp << 64  # plus a row's id, it is a key for caches
         self.numbers, self.slots = np.frombuffer(numbers, U32), np.frombuffer(slots, U32)
         self.labels: list[Label] = [(tuple(keys.split()), standing) for keys, standing in json.loads(labels)]

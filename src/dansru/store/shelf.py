@@ -108,6 +108,17 @@ class Shelf(threading.local):
 
         return find
 
+    def expanded(
+        self,
+        connection: Connection,
+        record: Record,
+        catalogue: Catalogue,
+        authorities: Catalogue | None,
+        asked: set[str] | None = None,
+    ) -> Record:
+        finders = (self.finder(connection, source, asked) for source in (catalogue, authorities))
+        return linking.expanded(record, *finders)
+
 
 def _read_dictionary(connection: Connection, id: int) -> zstandard.ZstdCompressionDict | None:
     if not id:

@@ -18,8 +18,9 @@ from dansru.store.cache import Cache
 from dansru.store.catalogue import AUTHORITIES, Catalogue, SegmentEntry, check_name, read_catalogues
 from dansru.store.change import Displaced
 from dansru.store.checking import Report
-from dansru.store.database import Database, Hits
+from dansru.store.database import Database
 from dansru.store.errors import StoreError
+from dansru.store.hits import Hits
 from dansru.store.indexing import BATCH
 from dansru.store.matching import Matcher
 from dansru.store.reading import Reader
@@ -72,6 +73,9 @@ class Snapshot:
 
     def names(self) -> list[str]:
         return [catalogue.name for catalogue in self._view.catalogues.values()]
+
+    def has(self, name: str) -> bool:
+        return name.casefold() in self._view.catalogues
 
     def counts(self) -> dict[str, int]:
         return {catalogue.name: len(catalogue.live) for catalogue in self._view.catalogues.values()}

@@ -38,7 +38,7 @@ def commands() -> "typer.Typer":
     user = typer.Typer(
         help="Accounts that may update a database, or read a closed one.", no_args_is_help=True
     )
-    user.command()(users.add)
+    user.command(context_settings={"allow_extra_args": True})(users.add)
     user.command()(users.remove)
     user.command("list")(users.list_)
     app.add_typer(user, name="user")
@@ -48,7 +48,7 @@ def commands() -> "typer.Typer":
 def main() -> None:
     from dansru.app.errors import AppError
     from dansru.cql.diagnostics import Diagnostic
-    from dansru.indexes.table import DefinitionError
+    from dansru.indexes.definition import DefinitionError
     from dansru.marc.record import MarcError
     from dansru.store.errors import StoreError
 

@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -31,17 +30,8 @@ from dansru.marc.linking import Expand
 from dansru.marc.packing import unpack
 from dansru.marc.reading import read
 from dansru.marc.record import Form, Found, Record
-from dansru.marc.writing import write
+from dansru.marc.writing import WrittenForm, write
 from dansru.store.catalogue import AUTHORITIES
-
-
-class WrittenForm(StrEnum):
-    MARCXCHANGE = Form.MARCXCHANGE
-    MARCXML = Form.MARCXML
-    ISO2709 = Form.ISO2709
-    LINE = Form.LINE
-    JSON = Form.JSON
-
 
 ToOption = Annotated[WrittenForm, Option("--to", case_sensitive=False, help="The form to write.")]
 OutputOption = Annotated[
@@ -103,7 +93,7 @@ def export(
         if marc21 or to is WrittenForm.MARCXML:
             records = (_as_marc21(record, found.expanded) for record in records)
         left_out = _write(records, Form(to), output)
-        if query is None and (companion := found.name + AUTHORITIES) in snapshot.names():
+        if query is None and snapshot.has(companion := found.name + AUTHORITIES):
             tell(f"The authority records are exported with --database {companion}")
     if left_out:
         raise Exit(1)

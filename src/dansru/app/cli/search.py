@@ -51,12 +51,9 @@ def search(
     settings = load_settings(config, store)
     with closing(settings.open_store()) as opened, opened.snapshot(settings.search_seconds) as snapshot:
         parsed = _parsed(query, pqf, opened.table, settings)
-        if database.casefold() not in map(str.casefold, snapshot.names()):
-            raise Diagnostic(
-                235,
-                database,
-                f"--database takes {', '.join(snapshot.names()) or 'a name once one is loaded'}",
-            )
+        if not snapshot.has(database):
+            names = ", ".join(snapshot.names()) or "a name once one is loaded"
+            raise Diagnostic(235, database, f"--database takes {names}")
         found = snapshot.database(database)
         form, hits = settings.schema_for(found, schema), found.search(parsed)
         if count:

@@ -6,7 +6,7 @@ from contextlib import closing
 from enum import StrEnum
 from typing import Annotated
 
-from typer import Argument, Option, prompt
+from typer import Argument, BadParameter, Context, Option, prompt
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, opened_store, tell
 from dansru.app.errors import AppError
@@ -23,10 +23,11 @@ class Reading(StrEnum):
 
 def _exists(store: Store, database: str) -> bool:
     with store.snapshot() as snapshot:
-        return database.casefold() in map(str.casefold, snapshot.names())
+        return snapshot.has(database)
 
 
 def add(
+    context: Context,
     name: str,
     password_stdin: Annotated[
         bool, Option("--password-stdin", help="Read the password from standard input; otherwise ask.")
@@ -39,6 +40,8 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """Make an account, or give one a new password."""
+    if context.args:  # typer's own message would repeat them
+        raise BadParameter("a password is never an argument; it is asked for, or see --password-stdin")
     if not re.fullmatch(r"\w[\w.@-]{0,99}", name) or name == "anonymous":
         raise AppError("An account's name has letters, digits, '_', '-', '.' and '@', and is not anonymous")
     if password_stdin:

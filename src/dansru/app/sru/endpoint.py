@@ -62,7 +62,7 @@ def decoded(http: HttpRequest, base_url: str) -> Request | update.Update:
     charset = named[1] if media_type and (named := _CHARSET.search(media_type)) else None
     if body and ("xml" in media_type or body[:1000].lstrip().startswith(b"<")):
         envelope, payload = soap.opened(body, media_type, charset)
-        if str(payload.tag).rpartition("}")[2] == "updateRequest":
+        if soap.names(payload)[1] == "updateRequest":
             return update.Update(payload, envelope)
         return soap.request(http.database, base_url, payload, envelope)
     form = http.query_string + b"&" + body if body else http.query_string

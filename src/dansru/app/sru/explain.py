@@ -7,10 +7,10 @@ from dansru.app.schemas.registry import SCHEMAS, Schema
 from dansru.app.settings import Settings
 from dansru.app.sru.request import HIGHEST_VERSION, MEDIA_TYPES, Request
 from dansru.indexes.context_sets import CONTEXT_SETS, PROFILE
+from dansru.indexes.definition import Index, Kind
 from dansru.indexes.lookups import RELATIONS
 from dansru.indexes.modifiers import FORMATS, RELATION_MODIFIERS, TEXT_MODIFIERS
 from dansru.indexes.planning import SORT_MODIFIERS
-from dansru.indexes.table import Index, Kind
 from dansru.marc.xml_writer import escape
 from dansru.store.database import Database
 

@@ -12,7 +12,7 @@ from dansru.cql.tree import Query, SearchClause
 from dansru.store.database import Database
 from dansru.store.store import Store
 
-_HURRIED_RECORDS, _HURRIED_FACETS = 100, 10
+_HURRIED_FACETS = 10
 
 
 def answer(request: Request, database: Database, store: Store, settings: Settings) -> Response:
@@ -98,7 +98,7 @@ def _search(
             raise Diagnostic(88, diagnostic.details) from None
         raise
     count = len(hits)
-    if min(size, count) > _HURRIED_RECORDS or len(facets) > _HURRIED_FACETS:
+    if len(facets) > _HURRIED_FACETS:
         database.costly()
     numbers = hits.page(response.start - 1, size) if size else []
     for index, limit in facets:

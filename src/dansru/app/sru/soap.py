@@ -10,11 +10,7 @@ from dansru.marc.xml_writer import escape
 
 SOAP_11 = "http://schemas.xmlsoap.org/soap/envelope/"
 SOAP_12 = "http://www.w3.org/2003/05/soap-envelope"
-_ENVELOPES = (
-    SOAP_11,
-    SOAP_12,
-    "http://www.w3.org/2001/06/soap-envelope",
-)  # the last is a draft that YAZ knows
+_ENVELOPES = (SOAP_11, SOAP_12, "http://www.w3.org/2001/06/soap-envelope")  # a draft that YAZ knows
 _NODES = 500_000  # a tree takes some fifty times the memory of its shortest text
 
 
@@ -69,7 +65,7 @@ def opened(body: bytes, media_type: str, charset: str | None) -> tuple[str, etre
         raise Fault(f"The request is not well-formed XML: {error}", envelope) from None
     if root.getroottree().docinfo.doctype:
         raise Fault("SOAP allows no document type declaration", envelope)
-    namespace, name = _names(root)
+    namespace, name = names(root)
     if name.endswith("Request"):  # YAZ takes a request with no envelope too
         return "", root
     if name != "Envelope":
@@ -85,17 +81,17 @@ def opened(body: bytes, media_type: str, charset: str | None) -> tuple[str, etre
     return namespace, payload
 
 
-def _names(element: etree._Element) -> tuple[str, str]:
+def names(element: etree._Element) -> tuple[str, str]:
     namespace, _, name = str(element.tag).rpartition("}")
     return namespace[1:], name
 
 
 def request(database: str, base_url: str, payload: etree._Element, envelope: str) -> Request:
-    namespace, operation = _names(payload)
+    namespace, operation = names(payload)
     parameters: dict[str, str] = {}
     fault = None
     for child in payload:
-        name, text = _names(child)[1], (child.text or "").strip()
+        name, text = names(child)[1], (child.text or "").strip()
         if name == "extraRequestData":  # as `x-` parameters, which may be ignored
             continue
         if len(child):

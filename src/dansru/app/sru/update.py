@@ -107,7 +107,7 @@ async def reply(service: Service, update: Update, http: HttpRequest, entry: Entr
 
 
 def _xml(update: Update, outcome: Outcome) -> bytes:
-    asked_in = str(update.payload.tag)[1:].rpartition("}")[0]
+    asked_in = soap.names(update.payload)[0]
     namespace = asked_in if asked_in in _NAMESPACES else UPDATE
     parts = [
         f'<updateResponse xmlns="{namespace}" xmlns:zs="{SRW}"><zs:version>1.0</zs:version>',

@@ -72,9 +72,7 @@ def _value(visit: Visit, database: Database, statement: Statement, label: str, s
 
 def _description(visit: Visit, database: Database, described: Summary) -> dict[str, list[Value]]:
     rows: dict[str, list[Value]] = {label: [] for label, _ in _ROWS.values()}
-    for statement in sorted(
-        described.statements, key=lambda one: one.element == "dc:format"
-    ):  # after the extent
+    for statement in sorted(described.statements, key=lambda one: one.element == "dc:format"):  # after extent
         label, search = _ROWS.get(statement[:2]) or _ROWS.get(statement.element, ("", ""))
         rows[label].append(_value(visit, database, statement, label, search))
     return {label: values for label, values in rows.items() if label and values}

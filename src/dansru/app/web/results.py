@@ -13,7 +13,8 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.cql.printer import to_cql
 from dansru.cql.tree import Query, SearchClause, Triple
-from dansru.store.database import Database, Hits
+from dansru.store.database import Database
+from dansru.store.hits import Hits
 
 PAGE = 20
 SORTS = {

@@ -8,28 +8,28 @@ from dansru.app.http import typed_text
 from dansru.app.journal import Entry
 from dansru.app.logins import Credentials
 from dansru.app.service import Service
-from dansru.app.z3950 import messages, queries, syntaxes
+from dansru.app.z3950 import messages, queries
 from dansru.app.z3950.held_sets import HeldSets, Space
 from dansru.app.z3950.messages import OID, Value, bounded, external
-from dansru.app.z3950.negotiation import Charset, negotiate
+from dansru.app.z3950.negotiation import negotiate
+from dansru.app.z3950.retrieval import LARGEST_ANSWER, Retrieval
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import to_cql
 from dansru.cql.rpn import BIB1, Bib1Diagnostic
 from dansru.cql.tree import Query, SearchClause
 from dansru.indexes.attributes import scan_clause
 from dansru.store.accounts import Account, access_key
-from dansru.store.database import Database, Held
+from dansru.store.database import Database
+from dansru.store.hits import Held
 
 T = TypeVar("T")
 
 _VERSIONS, _VERSION_3 = 0b1110_0000, 0b0010_0000
-_OPTIONS = sum(
-    1 << 23 - bit for bit in (0, 1, 7, 8, 14, 17)
-)  # search, present, scan, sort, named sets, negotiation
+# Search, present, scan, sort, named sets and negotiation.
+_OPTIONS = sum(1 << 23 - bit for bit in (0, 1, 7, 8, 14, 17))
 _RELEASE = version("dansru").encode()
-_LARGEST_ANSWER, _LEAST_ANSWER = 64 << 20, 1024
-_HURRIED_RECORDS, _HURRIED_BYTES = 100, 4000
-_SUCCESS, _CUT, _FAILURE = 0, 2, 5  # presentStatus
+_LEAST_ANSWER, _HURRIED_BYTES = 1024, 4000
+_FAILURE = 5  # presentStatus
 
 
 def _credentials(kind: str | None, given: Any) -> Credentials | None:
@@ -58,8 +58,7 @@ class Association:
         self.sets = HeldSets(service.settings.z3950_result_sets, space)
         self.accepted, self.user = False, ""
         self._accounts: dict[str, Account] = {}  # by database
-        self._charset, self._version_3 = Charset(), True
-        self._message_size = self._record_size = _LARGEST_ANSWER
+        self._agreed = Retrieval(service.settings)
         self._init_response: Value = {}
 
     async def _on(self, name: str, work: Callable[[Database], T], entry: Entry) -> T:
@@ -69,7 +68,7 @@ class Association:
         )
 
     def refusal(self, operation: str, error: Diagnostic) -> Value:
-        diagnostic = messages.diagnostic(error, self._version_3)
+        diagnostic = messages.diagnostic(error, self._agreed.version_3)
         if operation == "init":
             reason = external(OID + "4.2", "InitRefusal", [{"diagnostic": ("usual", diagnostic)}])
             field = external(OID + "10.3", "Information", [{"content": ("external", reason)}])
@@ -90,15 +89,17 @@ class Association:
     async def init(self, request: Value, entry: Entry) -> Value:
         versions = int.from_bytes(request["protocolVersion"][0][:1]) & _VERSIONS
         options = int.from_bytes(request["options"][0][:3].ljust(3, b"\0")) & _OPTIONS
-        self._version_3 = bool(versions & _VERSION_3)
-        self._message_size = min(max(request["preferredMessageSize"], _LEAST_ANSWER), _LARGEST_ANSWER)
-        self._record_size = min(max(request["exceptionalRecordSize"], self._message_size), _LARGEST_ANSWER)
-        self._charset, negotiated = negotiate(request.get("otherInfo", []))
+        message_size = min(max(request["preferredMessageSize"], _LEAST_ANSWER), LARGEST_ANSWER)
+        record_size = min(max(request["exceptionalRecordSize"], message_size), LARGEST_ANSWER)
+        charset, negotiated = negotiate(request.get("otherInfo", []))
+        self._agreed = Retrieval(
+            self._settings, charset, bool(versions & _VERSION_3), message_size, record_size
+        )
         self._init_response = {
             "protocolVersion": (bytes([versions]), 3),
             "options": (options.to_bytes(3), 18),
-            "preferredMessageSize": self._message_size,
-            "exceptionalRecordSize": self._record_size,
+            "preferredMessageSize": message_size,
+            "exceptionalRecordSize": record_size,
             "implementationName": b"dansru",
             "implementationVersion": _RELEASE,
         }
@@ -116,7 +117,7 @@ class Association:
             raise Bib1Diagnostic(21, name)
 
         def parse() -> Query:
-            query = queries.query(request["query"], self._charset, self._table, self._settings.limits)
+            query = queries.query(request["query"], self._agreed.charset, self._table, self._settings.limits)
             entry.query = to_cql(query)
             return query
 
@@ -131,7 +132,7 @@ class Association:
                 return held, {"numberOfRecordsReturned": 0, "nextResultSetPosition": min(held.count, 1)}
             elements = request.get(f"{'small' if small else 'medium'}SetElementSetNames")
             try:
-                return held, self._records(database, held, 1, count, request, elements)
+                return held, self._agreed.records(database, held, 1, count, request, elements)
             except Diagnostic as error:  # the search itself stands
                 return held, self.refusal("present", error)
 
@@ -157,50 +158,9 @@ class Association:
             raise Bib1Diagnostic(13, str(bounded(start)))
         return await self._on(
             held.database,
-            lambda found: self._records(found, held, start, count, request, request.get("simple")),
+            lambda found: self._agreed.records(found, held, start, count, request, request.get("simple")),
             entry,
         )
-
-    def _records(
-        self, database: Database, held: Held, start: int, count: int, request: Value, elements: Any
-    ) -> Value:
-        if held.stamp != database.stamp:
-            raise Bib1Diagnostic(27, advice="the database has been replaced")
-        wanted = min(count, held.count - start + 1)
-        if wanted > _HURRIED_RECORDS:
-            database.costly()
-        present = syntaxes.presenter(
-            request.get("preferredRecordSyntax"),
-            syntaxes.element_set(elements, database.name),
-            database,
-            self._charset,
-            self._settings,
-        )
-        records: list[bytes] = []
-        room, name = self._message_size, database.name.encode()
-        numbers = database.page_of(held, start - 1, min(wanted, self._settings.maximum_records))
-        for stored in database.records_or_gaps(numbers):
-            try:
-                if stored is None:
-                    raise Bib1Diagnostic(1028)
-                record = present(stored.packed)
-                size = len(record["encoding"][1])
-                if size > (self._record_size if count == 1 else self._message_size):
-                    raise Bib1Diagnostic(17 if size > self._record_size else 16, str(size))
-                if records and size > room:
-                    break
-                records.append(messages.named_record(name, record))
-                room -= size
-            except Bib1Diagnostic as error:
-                surrogate = "surrogate", messages.diagnostic(error, self._version_3)
-                records.append(messages.encode("NamePlusRecord", {"name": name, "record": surrogate}))
-        following = start + len(records)
-        return {
-            "numberOfRecordsReturned": len(records),
-            "nextResultSetPosition": following if following <= held.count else 0,
-            "presentStatus": _SUCCESS if len(records) == wanted else _CUT,
-            "records": ("records", records),
-        }
 
     async def scan(self, request: Value, entry: Entry) -> Value:
         size, position = request["numberOfTermsRequested"], request.get("preferredPositionInResponse", 1)
@@ -210,7 +170,7 @@ class Association:
             raise Bib1Diagnostic(1029, str(self._settings.maximum_terms))
         if size < 0 or not 0 <= position <= size + 1:
             raise Bib1Diagnostic(228 if size < 0 else 233, str(bounded(position)))
-        term = queries.term(request["start"], request.get("attributeSet", BIB1), self._charset)
+        term = queries.term(request["start"], request.get("attributeSet", BIB1), self._agreed.charset)
         if len(term.text) > self._settings.query_characters:
             raise Bib1Diagnostic(11, str(self._settings.query_characters))
         start = scan_clause(term, self._table)
@@ -218,7 +178,7 @@ class Association:
         terms = await self._on(
             _one_database(request["databaseNames"]), lambda found: found.scan(start, position, size), entry
         )
-        encoded = self._charset.encoded
+        encoded = self._agreed.charset.encoded
         entries = [
             {
                 "term": ("general", encoded(t.value)),
@@ -240,7 +200,9 @@ class Association:
         if not 0 < len(request["sortSequence"]) <= 100:
             raise Bib1Diagnostic(207, advice="give from 1 to 100 keys")
         name = typed_text(request["inputResultSetNames"][0])
-        keys = tuple(queries.sort_key(key, self._charset, self._table) for key in request["sortSequence"])
+        keys = tuple(
+            queries.sort_key(key, self._agreed.charset, self._table) for key in request["sortSequence"]
+        )
         query = Query(SearchClause("cql.resultSetId", "=", name), keys)
         entry.query = to_cql(query)
         try:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dansru.cql.rpn import Bib1Diagnostic
-from dansru.store.database import Held
+from dansru.store.hits import Held
 
 
 @dataclass(slots=True)
