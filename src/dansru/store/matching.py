@@ -6,7 +6,7 @@ from itertools import groupby
 
 from pyroaring import AbstractBitMap, BitMap
 
-from dansru.indexes.arrays import Array
+from dansru.indexes.arrays import Array, concatenated
 from dansru.indexes.plan import (
     LAST,
     Chain,
@@ -24,6 +24,14 @@ from dansru.store.phrases import phrase_starts
 from dansru.store.proximity import near_records
 from dansru.store.reading import Reader
 from dansru.store.segment import Segment
+
+_FEW_HITS = 50_000
+
+
+def _is_open_range_of_years(lookup: Lookup) -> bool:
+    if not lookup.high or lookup.low[0] != TermList.YEAR or lookup.select:
+        return False
+    return (lookup.low == TermList.YEAR) != (lookup.high == TermList.YEAR + LAST)
 
 
 def _union(parts: list[AbstractBitMap]) -> AbstractBitMap:
@@ -69,8 +77,7 @@ class Matcher:
         for boolean, steps in groupby(chain.steps, key=lambda step: step[0]):
             plans = [plan for _, plan in steps]
             if boolean == "and":
-                for plan in plans:
-                    found = self._both(found, plan)
+                found = self._all_of(found, plans)
                 continue
             others = self.any_of([plan for plan in plans if isinstance(plan, Lookup)])
             for plan in plans:
@@ -79,22 +86,27 @@ class Matcher:
             found = found | others if boolean == "or" else found - others
         return found
 
-    def _both(self, found: AbstractBitMap, plan: Plan) -> AbstractBitMap:
+    def _all_of(self, found: AbstractBitMap, plans: list[Plan]) -> AbstractBitMap:
         """Years from or up to some year are many terms, and it is less work to look at each hit's own."""
-        if not (
-            isinstance(plan, Lookup) and plan.high and plan.low[0] == TermList.YEAR and len(found) < 50_000
-        ):
-            return found & self._found(plan)
-        up_to, onwards = plan.low == TermList.YEAR, plan.high == TermList.YEAR + LAST
-        if plan.select or up_to == onwards:
-            return found & self._found(plan)
-        parts: list[AbstractBitMap] = []
-        for segment in self.segments:
-            if len(numbers := members(found & segment.members)):
-                years, first, last = year_columns(self.reader, segment, plan)
-                own = numbers - segment.base
-                if up_to:
-                    parts.append(bitmap(numbers[first.take(own) < bisect_left(years, plan.high)]))
-                else:
-                    parts.append(bitmap(numbers[last.take(own) >= bisect_left(years, plan.low)]))
-        return _union(parts)
+        years = []
+        for plan in plans:
+            if isinstance(plan, Lookup) and _is_open_range_of_years(plan):
+                years.append(plan)
+            else:
+                found = found & self._found(plan)
+        if years and len(found) < _FEW_HITS:
+            return bitmap(concatenated([self._in_years(segment, found, years) for segment in self.segments]))
+        for plan in years:
+            found = found & self._found(plan)
+        return found
+
+    def _in_years(self, segment: Segment, found: AbstractBitMap, ranges: list[Lookup]) -> Array:
+        numbers = members(found & segment.members)
+        for lookup in ranges if len(numbers) else ():
+            self.reader.tick()
+            years, first, last = year_columns(self.reader, segment, lookup)
+            if lookup.low == TermList.YEAR:
+                numbers = numbers[first.take(numbers - segment.base) < bisect_left(years, lookup.high or "")]
+            else:
+                numbers = numbers[last.take(numbers - segment.base) >= bisect_left(years, lookup.low)]
+        return numbers
