@@ -9,6 +9,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import islice
 from math import log
 from pathlib import Path
 from time import sleep
@@ -123,16 +124,16 @@ def against_our_own(workload, own):
     table(["Against our own plain search", "Hits", "Its hits", "ms", "Its ms", "Times as long"], rows)
 
 
-def beside_slow_searches(workload, folder):
+def beside_slow_searches(look_ups, folder):
     """On a server of one worker, so that the slow search and the look-ups must share it."""
     command, rows = [*DANSRU, "serve", "--port", ALONE, "--workers", 1], []
     with running(command, folder) as server, ThreadPoolExecutor(1) as thread:
         slow, quick = Client(ALONE), Client(ALONE)
-        in_turn([quick], workload.look_ups(100))
+        in_turn([quick], islice(look_ups, 100))
         for request in searches(SLOW):
             answer, times = thread.submit(slow.ask, request), []
             while not answer.done():
-                times.append(quick.ask(workload.look_ups(1)[0])[0])
+                times.append(quick.ask(next(look_ups))[0])
                 sleep(0.005)
             time, hits = answer.result()
             peak = harness.megabytes(server.pid, "VmHWM")
@@ -153,6 +154,7 @@ def main():
     dansru = harness.load([*DANSRU, "load", corpus], ours, reuse)
     loads = [[what, zebra[what], dansru[what], zebra[what] / dansru[what]] for what in zebra]
     workload = Workload(corpus)
+    look_ups = iter(workload.look_ups(10_000))
 
     with ExitStack() as stack:
         if options.postgresql:
@@ -182,7 +184,7 @@ def main():
         throughput(workload, work)
         peak = max(harness.megabytes(pid, "VmHWM") for pid in harness.family(server.pid))
         print(f"\nThe largest worker's peak memory was {peak:.0f} MB.")
-    beside_slow_searches(workload, ours)
+    beside_slow_searches(look_ups, ours)
 
 
 if __name__ == "__main__":
