@@ -78,15 +78,16 @@ def throughput(workload, folder):
 def latency(workload, clients, on_postgresql, picture):
     """PostgreSQL gets the same requests afterwards, so that its processes disturb neither of the two."""
     warm_up, requests = workload.warm_up(), workload.rows()
-    timed = {name: [] for name in requests}
-    for group in (clients, [Client(ON_POSTGRESQL)]) if on_postgresql else (clients,):
-        in_turn(group, warm_up)
-        for name, row in requests.items():
-            timed[name] += in_turn(group, row)
-    mean = statistics.geometric_mean(zebra[0] / ours[0] for zebra, ours, *_ in timed.values())
+    in_turn(clients, warm_up)
+    timed = {name: in_turn(clients, row) for name, row in requests.items()}
+    mean = statistics.geometric_mean(zebra[0] / ours[0] for zebra, ours in timed.values())
     z3950 = [ZoomClient(ZEBRA), ZoomClient(OURS_Z3950)]
     in_turn(z3950, [f"@attr 1=1016 {request['query']}" for request in warm_up[:100]])
     timed["Z39.50, search and present"] = in_turn(z3950, workload.z3950())
+    if on_postgresql:
+        in_turn(third := [Client(ON_POSTGRESQL)], warm_up)
+        for name, row in requests.items():
+            timed[name] += in_turn(third, row)
     rows = []
     for name, (zebra, ours, *others) in timed.items():
         if any(hits != ours[1] for _, hits in others):
