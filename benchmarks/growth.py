@@ -56,7 +56,7 @@ def main():
         clients, rows = [Client(9998), Client(9997)], []
         in_turn(clients, workload.warm_up())
         for name, requests in workload.rows().items():
-            (time, hits), (later, more) = in_turn(clients, requests)
+            (time, hits), (later, more) = in_turn(clients, requests, alike=True)
             rows.append([name, hits, more, time, later, more / hits, later / time])
         table(["Row", "Hits", "Hits, larger", "ms", "ms, larger", "Hits grew", "Time grew"], rows)
         peak = max(harness.megabytes(pid, "VmHWM") for pid in harness.family(server.pid))

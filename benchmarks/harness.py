@@ -170,12 +170,18 @@ def running(command, folder, **more):
             process.terminate()
 
 
-def in_turn(clients, requests):
-    """For each client its median milliseconds and hits, after the first few requests."""
-    turns = [[client.ask(request) for client in clients] for request in requests][WARM_UP:]
+def in_turn(clients, requests, alike=False):
+    """For each client its median milliseconds and hits, after the first few requests.
+
+    Servers that are `alike` take turns to go first, as the second finds their shared code in the caches.
+    """
+    turns = []
+    for number, request in enumerate(requests):
+        step = -1 if alike and number % 2 else 1
+        turns.append([client.ask(request) for client in clients[::step]][::step])
     return [
         (statistics.median(time for time, _ in own), statistics.median_low(hits for _, hits in own))
-        for own in zip(*turns, strict=True)
+        for own in zip(*turns[WARM_UP:], strict=True)
     ]
 
 

@@ -190,7 +190,9 @@ def many_updates(stores, corpus, folder):
         with serving(stores[1], folder) as (_, fresh_port):
             clients = [reader, Client(fresh_port)]
             in_turn(clients, workload.warm_up())
-            rows = {name: in_turn(clients, requests) for name, requests in workload.rows().items()}
+            rows = {
+                name: in_turn(clients, requests, alike=True) for name, requests in workload.rows().items()
+            }
     assert all(changed[1] == fresh[1] for changed, fresh in rows.values())
     ratios = {name: changed[0] / fresh[0] for name, (changed, fresh) in rows.items()}
     worst = max(ratios, key=ratios.get)

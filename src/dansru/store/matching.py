@@ -2,7 +2,9 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import reduce
 from itertools import groupby
+from operator import or_
 
 from pyroaring import AbstractBitMap, BitMap
 
@@ -35,7 +37,7 @@ def _is_open_range_of_years(lookup: Lookup) -> bool:
 
 
 def _union(parts: list[AbstractBitMap]) -> AbstractBitMap:
-    return parts[0] if len(parts) == 1 else BitMap().union(*parts)
+    return reduce(or_, parts) if 0 < len(parts) < 5 else BitMap().union(*parts)  # which is slow to start
 
 
 class Matcher:

@@ -4,7 +4,7 @@ import heapq
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from operator import itemgetter
 
 from pyroaring import BitMap
@@ -32,11 +32,11 @@ class ScanTerm:
 def _live(matcher: Matcher, segment: Segment, block: Block, places: list[int]) -> int:
     """How many live records these entries have."""
     starts, owners, rows = block.starts, segment.owner_view, []
+    if len(places) == 1 and (start := starts[places[0]]) + 1 == starts[places[0] + 1]:
+        return int(owners[block.positions[start] >> SLOT_BITS] in matcher.live)
     numbers: set[int] = set()
     for place in places:
-        if (start := starts[place]) + 1 == (end := starts[place + 1]):
-            numbers.add(owners[block.positions[start] >> SLOT_BITS])
-        elif start == end:
+        if (start := starts[place]) == (end := starts[place + 1]):
             rows.append(block.first + place)
         else:
             numbers.update([owners[at >> SLOT_BITS] for at in block.positions[start:end]])
@@ -65,10 +65,10 @@ def _walk(matcher: Matcher, segment: Segment, lookup: Lookup, backwards: bool) -
 
 
 def _listed(
-    matcher: Matcher, lookup: Lookup, backwards: bool = False
+    matcher: Matcher, segments: list[Segment], lookup: Lookup, backwards: bool = False
 ) -> Iterator[tuple[str, int, tuple[Segment, int, int]]]:
     """Each listed term once, with all its records, and its place in the newest segment that lists it."""
-    walks = [_walk(matcher, segment, lookup, backwards) for segment in reversed(matcher.segments)]
+    walks = [_walk(matcher, segment, lookup, backwards) for segment in reversed(segments)]
     steps = walks[0] if len(walks) == 1 else heapq.merge(*walks, key=itemgetter(0), reverse=backwards)
     for term, same in groupby(steps, itemgetter(0)):
         total, home = 0, None
@@ -86,8 +86,11 @@ def scan(matcher: Matcher, listing: Listing, position: int, count: int) -> list[
     earlier, later = (
         Lookup(whole.key, *ends, whole.standing) for ends in ((whole.low, start), (start, whole.high))
     )
-    before = list(islice(_listed(matcher, earlier, True), wanted_before + 1))
-    after = list(islice(_listed(matcher, later), wanted_after + 2))
+    # If none before the start is shown, then any one will do, from any segment.
+    sources = [matcher.segments] if wanted_before else [[segment] for segment in matcher.segments]
+    backwards = chain.from_iterable(_listed(matcher, segments, earlier, True) for segments in sources)
+    before = list(islice(backwards, wanted_before + 1))
+    after = list(islice(_listed(matcher, matcher.segments, later), wanted_after + 1 + (position == 0)))
     known = [*reversed(before), *after]
     skipped = position == 0 and bool(after) and after[0][0] == start
     terms, displays = [], {}

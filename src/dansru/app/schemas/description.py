@@ -106,10 +106,13 @@ def _reader(format: Format, source: Source, joint: str) -> _Reader:
 
     def joined(field: Field) -> Iterable[str]:
         found = values(field[2])
-        return (display(found[0]) if len(found) == 1 else joint.join(filter(None, map(display, found))),)
+        return map(display, found) if len(found) < 2 else (joint.join(filter(None, map(display, found))),)
 
     def each(field: Field) -> Iterable[str]:
         return map(shown, parts(field))
+
+    def position(field: Field) -> Iterable[str]:
+        return (display(field[2][span]),) if field[1] is None else each(field)
 
     def whole(field: Field) -> Iterable[str]:
         if source.tag == "652":
@@ -117,7 +120,7 @@ def _reader(format: Format, source: Source, joint: str) -> _Reader:
         return (_name(format, field, parts(field), "c" in source.codes),)
 
     as_one = source.tag == "652" or joint == "name"
-    read = each if source.continuing is not None or source.span else whole if as_one else joined
+    read = position if source.span else each if source.continuing is not None else whole if as_one else joined
     condition = source.condition
     return (lambda field: read(field) if holds(condition, field) else ()) if condition else read
 
@@ -184,8 +187,7 @@ def describe(record: Record) -> list[Statement]:
     found = [
         (place, text, field)
         for field in (without_keyword_marks(record) if danish else record).fields
-        if field[0] in rows
-        for place, read in rows[field[0]]
+        for place, read in rows.get(field[0], ())
         for text in read(field)
         if text
     ]
