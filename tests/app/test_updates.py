@@ -150,12 +150,12 @@ def test_a_wrong_password_is_slowed_and_a_removed_account_is_refused(live):
     assert "-word" not in log
 
 
-@pytest.mark.skipif(not shutil.which("yaz-client"), reason="yaz-client is not installed")
 def test_a_password_given_as_an_argument_is_not_echoed(tmp_path):
     done = dansru("user", "add", "ann", "hemmelig", "--store", tmp_path / "new.db")
     assert (done.returncode, "--password-stdin" in done.stderr, "hemmelig" in done.stderr) == (2, True, False)
 
 
+@pytest.mark.skipif(not shutil.which("yaz-client"), reason="yaz-client is not installed")
 def test_yaz_client_updates(live, tmp_path):
     live.command("user", "add", "yaz", "--password-stdin", input="toolkit")
     for action, title, found in (
