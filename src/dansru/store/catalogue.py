@@ -10,6 +10,7 @@ from sqlalchemy import bindparam, delete, insert, select
 
 from dansru.marc.record import Format
 from dansru.store import tables
+from dansru.store.entries import serialised
 from dansru.store.errors import StoreError
 from dansru.store.sql import Connection, Statement
 
@@ -63,11 +64,10 @@ class Catalogue:
         )
 
     def save(self, connection: Connection) -> None:
-        self.live.run_optimize()
         self.remove(connection)
         row = {column.name: getattr(self, column.name) for column in tables.databases.columns}
         row["formats"] = json.dumps({format: count for format, count in self.formats.items() if count})
-        row["segments"], row["live"] = json.dumps(self.segments), self.live.serialize()
+        row["segments"], row["live"] = json.dumps(self.segments), serialised(self.live)
         connection.run(_ADD, **row)
 
     def remove(self, connection: Connection) -> None:

@@ -83,5 +83,10 @@ def bitmap(numbers: Array) -> BitMap:
     return BitMap(array.array("I", numbers.astype(np.uint32, copy=False).tobytes()), optimize=False)
 
 
+def serialised(records: BitMap) -> bytes:
+    records.run_optimize()
+    return records.serialize()
+
+
 def members(numbers: AbstractBitMap) -> Array:
     return np.frombuffer(numbers.to_array(), np.uint32)

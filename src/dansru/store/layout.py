@@ -11,8 +11,9 @@ from pyroaring import BitMap
 from dansru.indexes.arrays import Array, offsets
 from dansru.indexes.plan import TermList
 from dansru.store.block import block_data, compressed_lines
-from dansru.store.entries import SLOT_BITS, Entries, Run, bitmap
+from dansru.store.entries import SLOT_BITS, Entries, Run, bitmap, serialised
 
+FIRST_UNION = 1 << 31
 _BLOCK = 128
 _INLINE = 128
 _UNITED = ("default", "ti", "fo", "em", "år")
@@ -28,17 +29,18 @@ class BlockRow(NamedTuple):
 class Rows(NamedTuple):
     """Those of some entries that follow each other."""
 
-    postings: list[tuple[int, bytes, bytes]]  # an entry's ordinal, records and positions
-    unions: dict[str, bytes]  # by the index's key, a blank and the term
+    postings: list[tuple[int, bytes, bytes]]  # a row's number in its segment, records and positions
+    unions: list[str]  # of each: the index's key, a blank and the term
     blocks: list[BlockRow]
 
 
 def rows_of(run: Run) -> Iterator[Rows]:
     owners, compressor = run.numbers.repeat(run.slots), zstandard.ZstdCompressor(level=1)
     united = [[key for key in _UNITED if key in keys] for keys, _ in run.labels]
-    ordinal = 0
+    ordinal, union = 0, FIRST_UNION
     for entries in run.chunks:
-        rows = _frequent(entries, ordinal, owners, united)
+        rows = _frequent(entries, ordinal, union, owners, united)
+        union += len(rows.unions)
         inline = entries.counts <= _INLINE
         entries.positions = entries.positions[inline.repeat(entries.counts)]
         entries.counts = entries.counts * inline
@@ -50,10 +52,10 @@ def rows_of(run: Run) -> Iterator[Rows]:
         yield rows
 
 
-def _frequent(entries: Entries, ordinal: int, owners: Array, united: list[list[str]]) -> Rows:
-    """The rows for the entries with too many positions for a block."""
+def _frequent(entries: Entries, ordinal: int, union: int, owners: Array, united: list[list[str]]) -> Rows:
+    """The rows for the entries with too many positions for a block. Unions are numbered from `union`."""
     terms, starts, bitmaps = entries.terms, offsets(entries.counts), {}
-    rows = Rows([], {}, [])
+    rows = Rows([], [], [])
 
     def positions(place: int) -> Array:
         return entries.positions[starts[place] : starts[place + 1]]
@@ -73,10 +75,6 @@ def _frequent(entries: Entries, ordinal: int, owners: Array, united: list[list[s
                     by_key.setdefault(key, []).append(own)
         for key, parts in by_key.items():
             if sum(map(len, parts)) > _INLINE:
-                rows.unions[f"{key} {term}"] = serialised(BitMap().union(*parts))
+                rows.postings.append((union + len(rows.unions), serialised(BitMap().union(*parts)), b""))
+                rows.unions.append(f"{key} {term}")
     return rows
-
-
-def serialised(records: BitMap) -> bytes:
-    records.run_optimize()
-    return records.serialize()

@@ -24,12 +24,11 @@ from dansru.indexes.plan import Lookup
 from dansru.store import tables
 from dansru.store.block import Block, compressed_lines, decompressed_lines
 from dansru.store.catalogue import SegmentEntry
-from dansru.store.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined
-from dansru.store.layout import rows_of, serialised
+from dansru.store.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, serialised
+from dansru.store.layout import FIRST_UNION, rows_of
 from dansru.store.sql import Among, Connection, Statement, by_ids, owned
 from dansru.store.tables import owned_by, row_id
 
-_FIRST_UNION = 1 << 31
 _AT_ONCE = 1 << 20
 
 _MEMBERS = by_ids(tables.segments, "members")
@@ -71,7 +70,7 @@ class Segment:
         self.directory = decompressed_lines(directory)
         # By the index's key, a blank and the term: the id of a row in `postings`.
         self.unions = {
-            name: id for id, name in enumerate(decompressed_lines(unions), self.first + _FIRST_UNION)
+            name: id for id, name in enumerate(decompressed_lines(unions), self.first + FIRST_UNION)
         }
         self._contents = np.frombuffer(zstandard.decompress(contents), np.uint8).reshape(
             len(self.directory), -1
@@ -131,12 +130,11 @@ class Segment:
                 yield entries
 
         for rows in rows_of(Run(self.numbers, self.slots, self.labels, chunks())):
-            expected = {self.first + ordinal: records for ordinal, records, _ in rows.postings}
-            expected |= enumerate(rows.unions.values(), self.first + _FIRST_UNION + len(unions))
+            expected = {self.first + number: records for number, records, _ in rows.postings}
             if expected != dict(connection.among(BITMAPS, list(expected))):
                 term = rows.blocks[0].first_term[1:]
                 yield f"a bitmap after the term {term!r} is wrong; run `dansru reindex`"
-            unions += list(rows.unions)
+            unions += rows.unions
         if first_terms or unions != list(filter(None, self.unions)):
             yield f"the directory of segment {self.id} is wrong; run `dansru reindex`"
 
@@ -165,22 +163,14 @@ def write_segment(connection: Connection, id: int, run: Run) -> None:
     contents: list[bytes] = []
     unions: list[str] = []
     for rows in rows_of(run):
-        postings = [*rows.postings]
-        postings += [
-            (n, union, b"") for n, union in enumerate(rows.unions.values(), _FIRST_UNION + len(unions))
-        ]
         connection.each(
             _ADD_POSTINGS,
-            ({"id": first + n, "records": records, "positions": at} for n, records, at in postings),
+            ({"id": first + n, "records": records, "positions": at} for n, records, at in rows.postings),
         )
         connection.each(
             _ADD_BLOCK,
             (
-                {
-                    "id": n,
-                    "entries": block.data,
-                    "displays": block.displays,
-                }
+                {"id": n, "entries": block.data, "displays": block.displays}
                 for n, block in enumerate(rows.blocks, first + len(directory))
             ),
         )
