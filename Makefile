@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(VENV)/bin/dansru demo --port $(PORT)
 
 test: $(VENV)/.installed-test
-	$(VENV)/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(VENV)/bin/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .

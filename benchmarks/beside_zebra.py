@@ -1,4 +1,4 @@
-"""How fast is dansru beside Zebra? Loads one corpus into both, then times them turn by turn.
+"""dansru beside Zebra: loads one corpus into both, then times them turn by turn.
 
 Needs Debian's idzebra-2.0, yaz and wrk, and the shared material (see ARCHITECTURE.md).
 """

@@ -1,4 +1,4 @@
-"""How are the rows drawn? A pair of bars for each, on a logarithmic scale, as SVG."""
+"""The chart: a pair of bars for each row, on a logarithmic scale, as SVG."""
 
 from math import ceil, floor, log10
 

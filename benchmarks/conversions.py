@@ -1,4 +1,4 @@
-"""How far do our DKABM, Dublin Core and MARC 21 agree with DBC's conversions of the same records?
+"""Agreement of our DKABM, Dublin Core and MARC 21 with DBC's conversions of the same records.
 
 Case, punctuation and the order of a name's parts are ignored, and so are DBC's own types and DK5 captions.
 U+A733 is the aa that it stands for.
@@ -13,11 +13,12 @@ from pathlib import Path
 
 from lxml import etree
 
-from dansru.app.schemas.description import describe
-from dansru.app.schemas.dublin_core import simple_pairs
-from dansru.app.schemas.marc21 import to_marc21
-from dansru.marc import line_format, linking, xml_reader
+from dansru.marc import linking
+from dansru.marc.forms import line_format, xml_reader
 from dansru.marc.identity import identity, number
+from dansru.schemas.description import describe
+from dansru.schemas.dublin_core import simple_pairs
+from dansru.schemas.marc21 import to_marc21
 
 SHARED = Path(os.environ.get("SHARED_MATERIAL", Path(__file__).resolve().parents[2] / "shared"))
 PAIRS = SHARED / "records/danmarc2/pairs"

@@ -1,11 +1,11 @@
-"""How do dansru's figures grow with ten times the records? And how fast does danMARC2 load?"""
+"""Growth with ten times the records, and the speed of loading danMARC2."""
 
 from benchmarks import harness
 from benchmarks.harness import DANSRU, SHARED, Client, in_turn, running, table
 from benchmarks.workload import Workload
 from dansru import Record, read_records
+from dansru.marc.forms.writer import write
 from dansru.marc.record import Form
-from dansru.marc.writing import write
 
 DANISH_RECORDS = 99_000
 

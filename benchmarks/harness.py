@@ -1,4 +1,4 @@
-"""How are servers loaded, started and timed? All of it on loopback, and only on Linux."""
+"""Loading, starting and timing servers. All of it is on loopback, and only for Linux."""
 
 import argparse
 import ctypes

@@ -1,4 +1,4 @@
-"""Does a catalogue stay whole while it is changed, killed and starved of disk? On SQLite and on PostgreSQL.
+"""A catalogue that is changed, killed and starved of disk, on SQLite and on PostgreSQL.
 
 Any loss or mixed answer ends the run with an AssertionError. The full disk is a tmpfs, which needs root.
 """
@@ -22,8 +22,8 @@ from benchmarks import harness
 from benchmarks.harness import DANSRU, Client, in_turn, running, table
 from benchmarks.workload import Workload, searches
 from dansru import Field, read_records
-from dansru.marc.xml_writer import Dialect, record_xml
-from dansru.store.store import Store
+from dansru.marc.forms.xml_writer import Dialect, record_xml
+from dansru.store import Store
 from tests.app.running import marcxml, update_xml
 from tests.cluster import cluster, free_port
 from tests.store.building import hits, load

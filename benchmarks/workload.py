@@ -1,4 +1,4 @@
-"""Which requests are timed? They are made from the corpus's first records, and none comes twice."""
+"""The timed requests. They are made from the corpus's first records, and none comes twice."""
 
 import random
 import re

@@ -1,4 +1,4 @@
-"""How do tests and benchmarks get a PostgreSQL of their own, on loopback?"""
+"""A PostgreSQL cluster of the tests' and benchmarks' own, on loopback."""
 
 import os
 import shutil

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from dansru.store.store import Store
+from dansru.store import Store
 from tests.cluster import PROGRAMS, cluster
 
 

@@ -1,4 +1,4 @@
-"""Where are the real records, schemas and CQL vectors, which are not ours to commit?"""
+"""The real records, schemas and CQL vectors, which are not ours to commit."""
 
 import functools
 import os

@@ -14,7 +14,7 @@ import typer
 import dansru
 from dansru.app.cli import commands
 from dansru.app.settings import Settings
-from dansru.indexes.table import IndexTable
+from dansru.indexes.table.index_table import IndexTable
 from docs import make_indexes
 from tests.app import running
 
@@ -69,7 +69,8 @@ def test_the_shell_examples_work(demo, page):
 
 def test_the_python_example_works_and_the_public_names_are_listed(demo, monkeypatch, capsys):
     monkeypatch.chdir(demo.folder)
-    exec(blocks("python")[0], {})
+    for example in blocks("python"):
+        exec(example, {})
     assert capsys.readouterr().out.count("danMARC2 ") > 140
     assert sorted(re.findall(r"\| `dansru\.(\w+)", PAGES[ROOT / "docs/python.md"])) == dansru.__all__
     Path("cut.mrc").write_bytes(Path("export.mrc").read_bytes()[:-9])

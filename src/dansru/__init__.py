@@ -2,15 +2,30 @@
 
 from collections.abc import Iterator
 from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dansru.marc.record import Damaged, Field, MarcError, Record
 
-__all__ = ["Field", "MarcError", "Record", "read_records"]
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+__all__ = ["Field", "MarcError", "Record", "create_app", "read_records"]
+
+
+def create_app(
+    store: str | PathLike[str] | None = None, config: str | PathLike[str] | None = None
+) -> "FastAPI":
+    """The server as an ASGI application. The arguments are as `--store` and `--config`."""
+    from dansru.app.server.application import application
+    from dansru.app.settings import load_settings
+
+    return application(load_settings(Path(config) if config else None, fspath(store) if store else None))
 
 
 def read_records(source: str | PathLike[str]) -> Iterator[Record]:
     """The records of a file, folder, archive or URL. Raises MarcError at a damaged one."""
-    from dansru.marc.reading import read  # here, so that importing any part of dansru does not pay for it
+    from dansru.marc.reader import read  # here, so that importing any part of dansru does not pay for it
 
     for item in read(fspath(source)):
         if isinstance(item, Damaged):

@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from dansru.marc.record import Field, Format, Record
-from dansru.store.store import Store
+from dansru.store import Store
 from tests.app.running import serving
 from tests.store.building import danish, load
 

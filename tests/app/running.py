@@ -1,15 +1,20 @@
-"""How do tests run the real command, and talk to a real server?"""
+"""The real command, and a real server to talk to."""
 
+import gc
+import io
 import re
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import httpx
+import pytest
 from lxml import etree
+
+from dansru.app.cli import main
 
 NAMESPACES = {
     "s": "http://www.loc.gov/zing/srw/",
@@ -23,10 +28,36 @@ NAMESPACES = {
 COMMAND = [sys.executable, "-m", "dansru"]
 
 
-def dansru(*arguments, **options):
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+def dansru(*arguments, cwd=".", input="", **options):
+    """Runs the command in this process, which saves a second; with `options`, as a process of its own."""
+    arguments = list(map(str, arguments))
+    if options:
+        return subprocess.run(
+            [*COMMAND, *arguments],
+            capture_output=True,
+            text=True,
+            timeout=300,
+            cwd=cwd,
+            input=input,
+            **options,
+        )
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    thresholds, status = gc.get_threshold(), 0
+    with pytest.MonkeyPatch.context() as patch, chdir(cwd), redirect_stdout(out), redirect_stderr(err):
+        patch.setattr(sys, "argv", ["dansru", *arguments])
+        patch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(input.encode())), "utf-8"))
+        try:
+            main()
+        except SystemExit as end:
+            status = end.code or 0
+            if isinstance(status, str):
+                print(status, file=err)
+                status = 1
+        finally:
+            gc.unfreeze()
+            gc.set_threshold(*thresholds)
+    printed = (stream.buffer.getvalue().decode(errors="replace") for stream in (out, err))
+    return subprocess.CompletedProcess(arguments, status, *printed)
 
 
 class Answer:

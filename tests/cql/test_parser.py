@@ -6,7 +6,7 @@ import pytest
 from lxml import etree
 
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.parser import Limits, by_grammar, parse
+from dansru.cql.parser import parse
 from dansru.cql.printer import to_cql
 from dansru.cql.tree import Modifier, Prefix, Query, SearchClause, SortKey, Triple
 from dansru.cql.xcql import to_xcql
@@ -157,33 +157,3 @@ def test_two_thousand_booleans():
     text = " or ".join(f'ib = "{n}"' for n in range(2001))
     assert to_cql(parse(text)) == text
     assert to_xcql(parse(text)).count("<searchClause>") == 2001
-
-
-def test_the_short_cut_for_plain_queries_agrees_with_the_grammar():
-    def outcome(parser, text):
-        try:
-            return parser(text, Limits(booleans=2))
-        except Diagnostic as error:
-            return error.number
-
-    rng = random.Random(4)
-    words = [
-        "a",
-        "dc.title",
-        "blå*",
-        "and",
-        "or-else",
-        "Not",
-        "prox",
-        "sortBy",
-        "all",
-        '"x y"',
-        '""',
-        "android",
-    ]
-    joints = [" and ", " OR ", "=", "=", " = ", ">", " <> ", " ", " sortBy ", "==", " not "]
-    for _ in range(20_000):
-        text = rng.choice(words) + "".join(
-            rng.choice(joints) + rng.choice(words) for _ in range(rng.randrange(5))
-        )
-        assert outcome(parse, text) == outcome(by_grammar, text), text

@@ -1,8 +1,8 @@
 import pytest
 
-from dansru.indexes.definition import DefinitionError
-from dansru.indexes.table import IndexTable
-from dansru.store.store import Store
+from dansru.indexes.table.definition import DefinitionError
+from dansru.indexes.table.index_table import IndexTable
+from dansru.store import Store
 from tests.store.building import danish, hits, load
 
 

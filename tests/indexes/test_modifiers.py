@@ -2,8 +2,8 @@ import pytest
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.planning import plan_search
-from dansru.indexes.table import IndexTable
+from dansru.indexes.query.planning import plan_search
+from dansru.indexes.table.index_table import IndexTable
 from tests.store.building import danish, hits, load
 
 TITLES = [

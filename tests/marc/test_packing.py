@@ -3,12 +3,12 @@ from contextlib import suppress
 
 from lxml import etree
 
+from dansru.marc.forms.iso2709_writer import iso2709, packed_iso2709
+from dansru.marc.forms.packing import Packed, pack, packed_xml, unpack
+from dansru.marc.forms.xml_writer import Dialect, record_xml
 from dansru.marc.identity import identity
-from dansru.marc.iso2709_writer import iso2709, packed_iso2709
-from dansru.marc.packing import Packed, pack, packed_xml, unpack
-from dansru.marc.reading import read, read_bytes
+from dansru.marc.reader import read, read_bytes
 from dansru.marc.record import Field, Format, Found, MarcError, Record
-from dansru.marc.xml_writer import Dialect, record_xml
 from tests.shared import RECORDS, needs_shared, schema
 
 XSD = {Dialect.MARCXML: "marc/MARC21slim.xsd", Dialect.MARCXCHANGE: "marc/marcxchange-1-1.xsd"}
@@ -82,7 +82,7 @@ def test_iso_2709_packed_at_once_is_as_when_read_field_by_field(monkeypatch):
                     yield None, item
 
     quick = list(outcomes())
-    monkeypatch.setattr("dansru.marc.iso2709.ordinary_records", lambda raws: {})
+    monkeypatch.setattr("dansru.marc.forms.iso2709.ordinary_records", lambda raws: {})
     assert [outcome[1:] for outcome in quick] == [outcome[1:] for outcome in outcomes()]
     assert {outcome[0] for outcome in quick} == {Packed, Record, None}
 

@@ -15,7 +15,7 @@ from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from dansru.marc.reading import read
+from dansru.marc.reader import read
 from dansru.marc.record import Damaged, Found, MarcError
 from tests.shared import RECORDS, needs_shared
 

@@ -6,11 +6,11 @@ import unicodedata
 
 import pytest
 
-from dansru.marc import danmarc_charset
-from dansru.marc.iso2709_writer import danmarc2_leader
-from dansru.marc.reading import read
+from dansru.marc.charsets import danmarc
+from dansru.marc.forms.iso2709_writer import danmarc2_leader
+from dansru.marc.forms.writer import WrittenForm, write
+from dansru.marc.reader import read
 from dansru.marc.record import Field, Form, Format, Found, Record
-from dansru.marc.writing import WrittenForm, write
 from tests.shared import RECORDS, needs_shared
 from tests.store.building import danish
 
@@ -39,8 +39,8 @@ def test_the_danmarc2_repertoire_round_trips():
     rng = random.Random(1)
     for _ in range(3000):
         text = unicodedata.normalize("NFC", "00\x1få" + "".join(rng.choices(LETTERS, k=8)))
-        assert danmarc_charset.decode(danmarc_charset.encode(text).decode("latin-1")) == text
-    assert danmarc_charset.encode("00\x1faK\ua733 é_*q\u0301") == b"00\x1faK@\xe5 \xe9@0332@*\xb4q"
+        assert danmarc.decode(danmarc.encode(text).decode("latin-1")) == text
+    assert danmarc.encode("00\x1faK\ua733 é_*q\u0301") == b"00\x1faK@\xe5 \xe9@0332@*\xb4q"
 
 
 @pytest.mark.parametrize("form", [Form(form) for form in WrittenForm])

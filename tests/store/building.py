@@ -1,4 +1,4 @@
-"""How do tests write records, and search a store?"""
+"""Records and searches for tests of a store."""
 
 import sqlite3
 from contextlib import closing
@@ -6,7 +6,7 @@ from contextlib import closing
 import psycopg
 
 from dansru.cql.parser import parse
-from dansru.marc import line_format
+from dansru.marc.forms import line_format
 
 
 def danish(number, *lines):
@@ -23,8 +23,8 @@ def load(store, records, database="d", **options):
 def hits(store, query, database="d"):
     with store.snapshot() as snapshot:
         found = snapshot.database(database)
-        result = found.search(parse(query))
-        return [record.identity for record in found.records(result.page(0, len(result)))]
+        result = found.searcher.search(parse(query))
+        return [record.identity for record in found.records.fetch(result.page(0, len(result)))]
 
 
 def tamper(location, statement):

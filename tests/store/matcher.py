@@ -1,4 +1,4 @@
-"""What should a query find? A slow, obvious walk of the records that shares no code with the product."""
+"""The reference matcher: a slow, obvious walk of the records that shares no code with the product."""
 
 import operator
 import re

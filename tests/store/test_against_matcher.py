@@ -5,8 +5,8 @@ import random
 import pytest
 
 from dansru.cql.parser import parse
-from dansru.store.cache import Cache
-from dansru.store.store import Store
+from dansru.store import Store
+from dansru.store.search.cache import Cache
 from tests.store import matcher
 from tests.store.building import danish, hits, load
 
@@ -49,7 +49,9 @@ def changed(new_location):
                 records[number] = random_record(rng, number)
             changes.append(records.get(number) or danish(number, "004 00 *r d"))
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("dansru.store.settling._SMALL_SLOTS", 0)  # so that there are several segments
+            patch.setattr(
+                "dansru.store.write.merge_policy._SMALL_SLOTS", 0
+            )  # so that there are several segments
             load(store, changes, batch=300)
     yield store, records
     store.close()
@@ -95,8 +97,8 @@ def random_query(rng, depth=2):
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_searches(changed, as_if_large, monkeypatch):
     if as_if_large:  # so that left truncation goes by the list of word endings, and phrases by bitmaps
-        monkeypatch.setattr("dansru.store.reading._PAGE", 1)
-        for limit in ("phrases._IN_ARRAYS", "phrases._AT_ONCE", "segment._AT_ONCE"):
+        monkeypatch.setattr("dansru.store.search.index_reader._PAGE", 1)
+        for limit in ("search.phrases._IN_ARRAYS", "search.phrases._AT_ONCE", "segments.segment._AT_ONCE"):
             monkeypatch.setattr(f"dansru.store.{limit}", 50)
     store, records = changed
     rng, telling = random.Random(2), 0
@@ -132,9 +134,9 @@ def test_sorting(changed, keys):
         )
     with store.snapshot() as snapshot:
         database = snapshot.database("d")
-        found = database.search(parse(f"cql.allRecords=1 sortBy {keys}"))
+        found = database.searcher.search(parse(f"cql.allRecords=1 sortBy {keys}"))
         pages = [number for start in range(0, len(found), 37) for number in found.page(start, 37)]
-        assert [record.identity for record in database.records(pages)] == expected
+        assert [record.identity for record in database.records.fetch(pages)] == expected
 
 
 @pytest.mark.parametrize("index", matcher.SOURCES)
@@ -145,11 +147,11 @@ def test_scan_lists_the_live_terms_with_the_counts_of_their_searches(changed, in
     expected = sorted(whole if relation == "==" else {word for value in whole for word in value.split()})
     with store.snapshot() as snapshot:
         database = snapshot.database("d")
-        terms = database.scan(parse(f'{index}{relation}""').root, 1, 10_000)
+        terms = database.searcher.scan(parse(f'{index}{relation}""').root, 1, 10_000)
         assert [term.value.translate(matcher.ORDER) for term in terms] == expected
         assert [term.where_in_list for term in terms] == ["first", *["inner"] * (len(terms) - 2), "last"]
         for term in terms:
-            assert term.count == len(database.search(parse(f'{index}{relation}"{term.value}"'))) > 0
+            assert term.count == len(database.searcher.search(parse(f'{index}{relation}"{term.value}"'))) > 0
 
 
 @pytest.mark.parametrize(
@@ -169,7 +171,7 @@ def test_scan_lists_the_live_terms_with_the_counts_of_their_searches(changed, in
 def test_response_position(store, start, position, expected):
     load(store, [danish(1, "245 00 *a a b c d e f g")])
     with store.snapshot() as snapshot:
-        terms = snapshot.database("d").scan(parse(f"ti={start}").root, position, 3)
+        terms = snapshot.database("d").searcher.scan(parse(f"ti={start}").root, position, 3)
     assert [(t.value, t.where_in_list) for t in terms] == [
         (v, {"a": "first", "g": "last"}.get(v, "inner")) for v in expected
     ]
@@ -180,7 +182,7 @@ def test_the_postings_agree_with_the_records(changed):
 
 
 def test_proximity(changed, monkeypatch):
-    monkeypatch.setattr("dansru.store.proximity._WINDOW", 100)
+    monkeypatch.setattr("dansru.store.search.proximity._WINDOW", 100)
     store, records = changed
     rng = random.Random(3)
     for _ in range(60):
@@ -207,9 +209,9 @@ def test_facets(changed, index, by_count, leaders, monkeypatch):
     store, records = changed
     monkeypatch.setattr(store, "_cache", Cache(1 << 24))
     if leaders:
-        monkeypatch.setattr("dansru.store.columns._LEADERS", leaders)
-        monkeypatch.setattr("dansru.store.columns._LARGE", 30)
-        monkeypatch.setattr("dansru.store.facets._MANY", 5)
+        monkeypatch.setattr("dansru.store.search.columns._LEADERS", leaders)
+        monkeypatch.setattr("dansru.store.search.columns._LARGE", 30)
+        monkeypatch.setattr("dansru.store.search.facets._MANY", 5)
     found = [record for record in records.values() if matcher.finds(record, ("no", "=", "sea"))]
     listed = {value for record in found for value in matcher.values(record, index)}
     as_typed = str.maketrans("{|}", "æøå")
@@ -217,7 +219,7 @@ def test_facets(changed, index, by_count, leaders, monkeypatch):
     expected = sorted(counts.items(), key=lambda item: (-item[1] * by_count, item[0]))[2:14]
     with store.snapshot() as snapshot:
         database = snapshot.database("d")
-        facet = database.facet(database.search(parse("no=sea")), index, 12, 2, by_count)
+        facet = database.searcher.facet(database.searcher.search(parse("no=sea")), index, 12, 2, by_count)
     assert [(term.value.translate(matcher.ORDER), term.count) for term in facet.terms] == expected
 
 

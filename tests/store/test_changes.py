@@ -7,9 +7,9 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.cql.printer import literal
 from dansru.marc.identity import identity
-from dansru.marc.reading import read
+from dansru.marc.reader import read
 from dansru.marc.record import Field, Format, Record
-from dansru.store.errors import Costly
+from dansru.store import LongSearch
 from tests.shared import RECORDS, needs_shared
 from tests.store.building import danish, hits, load, tamper
 
@@ -19,7 +19,7 @@ def test_a_snapshot_does_not_see_a_later_change(store):
     with store.snapshot() as snapshot:
         load(store, [danish(1, "245 00 *a new")], replace=True)
         database = snapshot.database("d")
-        [record] = database.records(database.search(parse("old")).page(0, 5))
+        [record] = database.records.fetch(database.searcher.search(parse("old")).page(0, 5))
         assert b"old" in record.packed
     assert (hits(store, "old"), hits(store, "new")) == ([], ["1"])
 
@@ -50,13 +50,15 @@ def test_a_record_of_very_many_words(store):
 
 
 @pytest.mark.parametrize("words", [["a " * 260_000, "a b"], ["a " * 210_000, "b " * 210_000 + "a b"]])
-def test_a_phrase_of_very_common_words_is_not_hurried(store, words):
+def test_a_phrase_of_very_common_words_is_a_long_search(store, words):
     load(store, [danish(number, f"504 00 *a {text}") for number, text in enumerate(words)])
-    with store.snapshot(hurried=True) as snapshot, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("dansru.store.reading.monotonic", lambda: 0)  # it is refused before it has taken time
-        assert len(snapshot.database("d").search(parse("no=a"))) == 2
-        with pytest.raises(Costly):
-            snapshot.database("d").search(parse('no="a b"'))
+    with store.snapshot(quick=True) as snapshot, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "dansru.store.search.budget.monotonic", lambda: 0
+        )  # it is refused before it has taken time
+        assert len(snapshot.database("d").searcher.search(parse("no=a"))) == 2
+        with pytest.raises(LongSearch):
+            snapshot.database("d").searcher.search(parse('no="a b"'))
     assert hits(store, 'no="a b"') == ["1"]
 
 
@@ -86,7 +88,7 @@ def test_check_notices_wrong_postings_and_reindex_mends_them(store, location):
 def test_a_search_stops_at_the_time_limit(store):
     load(store, [danish(1, "245 00 *a one")])
     with store.snapshot(seconds=-1) as snapshot, pytest.raises(Diagnostic, match="diagnostic 47"):
-        snapshot.database("d").search(parse("*e*"))
+        snapshot.database("d").searcher.search(parse("*e*"))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -170,7 +172,7 @@ def test_an_unchanged_record_is_left_alone(store):
     load(store, [danish(1, "245 00 *a one"), danish(2, "245 00 *a two")])
     load(store, [danish(2, "245 00 *a second"), danish(1, "245 00 *a one")])
     with store.snapshot() as snapshot:
-        assert [snapshot.database("d").having(number)[0].version for number in "12"] == [1, 2]
+        assert [snapshot.database("d").records.having(number)[0].version for number in "12"] == [1, 2]
 
 
 @pytest.mark.parametrize("number", ["a\0b", "é" * 5000, "it's; --", "\ud800"], ids=ascii)
@@ -212,4 +214,4 @@ def test_no_version_comes_again_after_a_drop(store):
     store.drop("d")
     load(store, [danish(1, "245 00 *a another")])
     with store.snapshot() as snapshot:
-        assert snapshot.database("d").having("1")[0].version > 1
+        assert snapshot.database("d").records.having("1")[0].version > 1

@@ -7,14 +7,13 @@ from pathlib import Path
 import pytest
 from sqlalchemy import text
 
-from dansru.store import opening
-from dansru.store.errors import StoreError
-from dansru.store.sql import Statement
-from dansru.store.store import Store
+from dansru.store import Store, StoreError
+from dansru.store.sql import migrations
+from dansru.store.sql.connection import Statement
 from tests.store.building import danish, hits, load, tamper
 
 
-@pytest.mark.parametrize("version", range(1, opening.format_version() + 1))
+@pytest.mark.parametrize("version", range(1, migrations.format_version() + 1))
 def test_a_kept_store_opens_whole(version, tmp_path):
     kept = Path(__file__).with_name("formats") / f"{version}.db.xz"
     (tmp_path / "old.db").write_bytes(lzma.decompress(kept.read_bytes()))
@@ -23,7 +22,7 @@ def test_a_kept_store_opens_whole(version, tmp_path):
         assert hits(store, "ti=filler and ti=n17") == ["17"]
         assert hits(store, "fo=blixen and ti=saga sortBy rec.id") == ["head", "volume"]
         with store.snapshot() as snapshot:
-            assert snapshot.database("d").having("0")[0].version == 2
+            assert snapshot.database("d").records.having("0")[0].version == 2
             assert (snapshot.access("d").closed, list(snapshot.access("d").accounts)) == (True, ["ann"])
         load(store, [danish("head", "245 00 *a Krønike")])
         assert sorted(hits(store, "ti=krønike")) == ["head", "volume"]
@@ -38,10 +37,10 @@ def test_migrations_run_once_and_all_or_not_at_all(store, location, monkeypatch)
         connection.run(Statement(text("SELECT absent FROM dansru_records")))
 
     load(store, [danish(1, "245 00 *a kept")])
-    monkeypatch.setattr(opening, "MIGRATIONS", [add_column, fail])
+    monkeypatch.setattr(migrations, "MIGRATIONS", [add_column, fail])
     with pytest.raises(StoreError, match="absent"):
         Store(location)
-    monkeypatch.setattr(opening, "MIGRATIONS", [add_column])
+    monkeypatch.setattr(migrations, "MIGRATIONS", [add_column])
     for _ in range(2):  # adding the column twice would fail
         with closing(Store(location)) as migrated:
             assert hits(migrated, "kept") == ["1"]

@@ -1,1 +1,1 @@
-"""How is it asked and answered? Commands, settings, protocols and record schemas."""
+"""The application: commands, settings, the server and its protocols."""

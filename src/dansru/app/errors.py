@@ -1,4 +1,4 @@
-"""What can stop a command before it has begun?"""
+"""The error that stops a command before it has begun."""
 
 
 class AppError(Exception):

@@ -1,22 +1,21 @@
-"""What can be set? Each setting comes from a flag, a DANSRU_* variable or a TOML file, in that order."""
+"""The settings. Each comes from a flag, a DANSRU_* variable or a TOML file, in that order."""
 
 import math
+import os
 import tomllib
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, IPvAnyNetwork, ValidationError, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from dansru.app.errors import AppError
-from dansru.app.schemas import registry
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import Limits
-from dansru.indexes.table import IndexTable
-from dansru.store.database import Database
-from dansru.store.store import Store
-from dansru.store.tables import MOVE_SECONDS
+from dansru.indexes.table.index_table import IndexTable
+from dansru.schemas import registry
+from dansru.store import MOVE_SECONDS, Database, Store
 
 _PLAINER = {"extra_forbidden": "there is no such setting"}
 
@@ -57,6 +56,17 @@ class Settings(BaseSettings):
     z3950_connections: int = Field(500, ge=1, description="Z39.50 connections to one worker")
     z3950_result_sets: int = Field(32, ge=1, description="Result sets of one Z39.50 connection")
     z3950_idle_seconds: float = Field(1800, gt=0, le=86_400, description="How long one may stay idle")
+    z3950_charsets: dict[str, Literal["utf-8", "marc-8"]] = Field(
+        {}, description="A database's character set for MARC 21 over Z39.50, unless a client asks"
+    )
+    keep_at_least: str = Field(
+        "0%",
+        pattern=r"^(100|[0-9]{1,2}(\.[0-9]+)?) ?%$",
+        description="The share that `load --replace` must keep",
+    )
+    harvest: list[dict[str, Any]] = Field([], description="The OAI-PMH sources that `serve` follows")
+    harvest_page_bytes: int = Field(256 << 20, ge=1, description="Size of one OAI-PMH page")
+    harvest_page_seconds: float = Field(600, gt=0, le=86_400, description="Time for one OAI-PMH page")
     require_versions: bool = Field(False, description="Whether a replace or delete must name the version")
     request_log: bool = Field(True, description="Whether each request is logged")
 
@@ -71,7 +81,7 @@ class Settings(BaseSettings):
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return env_settings, init_settings
 
-    @field_validator("titles", "default_schemas")
+    @field_validator("titles", "default_schemas", "z3950_charsets")
     @classmethod
     def _by_database(cls, given: dict[str, str]) -> dict[str, str]:
         return {name.casefold(): value for name, value in given.items()}
@@ -108,6 +118,8 @@ class Settings(BaseSettings):
 
 
 def load_settings(config: Path | None = None, store: str | None = None) -> Settings:
+    if config is None and (named := os.environ.get("DANSRU_CONFIG")):
+        config = Path(named)
     try:
         given: dict[str, Any] = tomllib.loads(config.read_text("utf-8-sig")) if config else {}
         settings = Settings(**given)

@@ -1,1 +1,1 @@
-"""What does this query text say?"""
+"""Query syntax: CQL and PQF. Nothing here knows what an index means."""

@@ -1,4 +1,4 @@
-"""What can be wrong with a request? SRU's list of diagnostics, and the error that carries one."""
+"""SRU's list of diagnostics, and the error that carries one."""
 
 from typing import ClassVar
 

@@ -1,4 +1,4 @@
-"""Which tokens does a query hold?"""
+"""The CQL lexer."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What do `*`, `?`, `^` and the backslash mean in a term?"""
+"""Masking and anchoring: `*`, `?`, `^` and the backslash in a term."""
 
 import re
 from dataclasses import dataclass

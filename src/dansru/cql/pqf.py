@@ -1,4 +1,4 @@
-"""What does a query in YAZ's prefix query format say?"""
+"""The parser for PQF, YAZ's prefix query format."""
 
 import re
 

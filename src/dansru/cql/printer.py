@@ -1,4 +1,4 @@
-"""How is a tree written as CQL?"""
+"""A tree written as CQL."""
 
 import re
 

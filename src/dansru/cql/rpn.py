@@ -1,4 +1,4 @@
-"""What does a type-1 query look like, and what can be wrong with one? Z39.50's words, as plain data."""
+"""Z39.50's type-1 query as plain data, and the Bib-1 diagnostics."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple

@@ -1,4 +1,4 @@
-"""What does a parsed query look like? Plain data, spelt as the query spelt it."""
+"""The syntax tree of a query: plain data, spelt as the query spelt it."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""How is a tree written as XCQL?"""
+"""A tree written as XCQL."""
 
 import re
 

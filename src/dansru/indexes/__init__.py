@@ -1,1 +1,1 @@
-"""Which terms does a record have, and which does a clause ask for?"""
+"""Indexes: the terms that a record has, and those that a search clause asks for."""

@@ -1,4 +1,4 @@
-"""What do analysis and the store both do with arrays of numbers?"""
+"""Array operations that analysis and the store share."""
 
 from typing import Any
 

@@ -1,8 +1,10 @@
-"""What do the indexes ask of a store? Terms to keep, and lookups to combine."""
+"""Terms and query plans: where analysis and planning meet the store."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
+
+from dansru.indexes.arrays import Array
 
 
 class TermList(StrEnum):
@@ -94,7 +96,7 @@ class Everything:
 
 @dataclass(slots=True)
 class ResultSet:
-    id: str
+    numbers: Array  # of its records, in its order
 
 
 @dataclass(slots=True)

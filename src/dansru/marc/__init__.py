@@ -1,1 +1,1 @@
-"""What records are in these bytes, and back?"""
+"""MARC records: the model, and their files."""

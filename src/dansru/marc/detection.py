@@ -1,4 +1,4 @@
-"""Which MARC format is this record in, and is its text UTF-8?"""
+"""Detection of a record's MARC format, and of UTF-8."""
 
 import re
 

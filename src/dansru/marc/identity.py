@@ -1,4 +1,4 @@
-"""Which record is this, and what does it ask of a catalogue?"""
+"""A record's identity and type, and whether it is a delete record."""
 
 import hashlib
 

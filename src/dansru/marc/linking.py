@@ -1,4 +1,4 @@
-"""What does a danMARC2 volume take from its section and head, and a name from its authority record?"""
+"""danMARC2's links: a volume takes fields from its section and head, and a name from its authority."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""What is a record? One model for danMARC2, MARC 21 and UNIMARC."""
+"""The record model, one for danMARC2, MARC 21 and UNIMARC."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Which files does a path, folder, URL or archive hold, and what are their bytes?"""
+"""Sources: the files, and their bytes, in a path, folder, URL or archive."""
 
 import gzip
 import io

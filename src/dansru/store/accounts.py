@@ -1,13 +1,13 @@
-"""Who may read and change a database? Kept by its name, so that it outlasts `--replace` and `drop`."""
+"""Accounts and closed databases. They go by a database's name, and so outlast `--replace` and `drop`."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, delete, insert, select
 
-from dansru.store import tables
-from dansru.store.catalogue import main_name
-from dansru.store.sql import Connection, Statement
+from dansru.store.records.meta import main_name
+from dansru.store.sql import tables
+from dansru.store.sql.connection import Connection, Statement
 
 _accounts, _closed = tables.accounts, tables.closed
 _ACCOUNTS, _CLOSED = Statement(select(_accounts)), Statement(select(_closed))

@@ -1,4 +1,4 @@
-"""What can go wrong in a store?"""
+"""The store's errors."""
 
 BUSY = "another process is writing to it; try again when that has finished"
 DISK_FULL = "the disk is full; nothing was changed"
@@ -26,7 +26,3 @@ class Unanswered(StoreError):
 
 class RecordRefused(StoreError):
     """One record cannot be stored; the writer can go on with the next."""
-
-
-class Costly(Exception):
-    """A hurried snapshot met work that takes more than a few milliseconds."""

@@ -1,4 +1,4 @@
-"""How is a store read and written?"""
+"""The store: snapshots to read it, and transactions to change it."""
 
 import math
 import threading
@@ -11,25 +11,26 @@ from pyroaring import BitMap
 from sqlalchemy import select
 
 from dansru.cql.diagnostics import Diagnostic
-from dansru.indexes.table import IndexTable
-from dansru.store import checking, opening, tables
+from dansru.indexes.table.index_table import IndexTable
 from dansru.store.accounts import Access, access_key, read_access
-from dansru.store.cache import Cache
-from dansru.store.catalogue import AUTHORITIES, Catalogue, SegmentEntry, check_name, read_catalogues
-from dansru.store.change import Displaced
-from dansru.store.checking import Report
 from dansru.store.database import Database
 from dansru.store.errors import StoreError
-from dansru.store.hits import Hits
-from dansru.store.indexing import BATCH
-from dansru.store.matching import Matcher
-from dansru.store.reading import Reader
-from dansru.store.result_sets import ResultSets
-from dansru.store.segment import Segment
-from dansru.store.shelf import Shelf
-from dansru.store.sql import Connection, Pool, Statement
-from dansru.store.transaction import Transaction
-from dansru.store.writer import Writer
+from dansru.store.records.meta import AUTHORITIES, DatabaseMeta, check_name, read_metas
+from dansru.store.records.record_store import RecordStore
+from dansru.store.search.budget import TimeBudget
+from dansru.store.search.cache import Cache
+from dansru.store.search.index_reader import IndexReader
+from dansru.store.search.matching import Matcher
+from dansru.store.search.result_sets import ResultSetTable
+from dansru.store.segments.segment import Segment, SegmentEntry
+from dansru.store.sql import migrations, tables
+from dansru.store.sql.connection import Connection, Pool, Statement
+from dansru.store.write import check
+from dansru.store.write.change import Displaced
+from dansru.store.write.check import Report
+from dansru.store.write.indexer import BATCH
+from dansru.store.write.transaction import Transaction
+from dansru.store.write.writer import Writer
 
 _STATE = Statement(select(tables.state.c.stamp, tables.state.c.format_version))
 _OPEN = Access()
@@ -40,7 +41,7 @@ class _View:
     """One state of the store, shared by the snapshots that see it."""
 
     stamp: int
-    catalogues: dict[str, Catalogue]
+    metas: dict[str, DatabaseMeta]
     access: dict[str, Access]
     segments: dict[SegmentEntry, Segment]
     opened: dict[str, tuple[list[Segment], BitMap, bool]] = field(default_factory=dict)  # for a Matcher
@@ -49,9 +50,9 @@ class _View:
 class Snapshot:
     """One consistent reading of the store, for a `with` block."""
 
-    def __init__(self, store: "Store", seconds: float, hurried: bool) -> None:
-        self._store, self._seconds, self._hurried = store, seconds, hurried
-        self._first_in_line = hurried and not store.remote
+    def __init__(self, store: "Store", seconds: float, quick: bool) -> None:
+        self._store, self._seconds, self._quick = store, seconds, quick
+        self._has_priority = quick and not store.remote
 
     def __enter__(self) -> "Snapshot":
         store = self._store
@@ -61,24 +62,26 @@ class Snapshot:
         except BaseException:
             connection.close()
             raise
-        self._reader = Reader(connection, store._cache, self._seconds, self._hurried, store._right_of_way)
-        if self._first_in_line:
-            store._right_of_way.acquire()
+        self._reader = IndexReader(
+            connection, store._cache, TimeBudget(self._seconds, self._quick, store._priority)
+        )
+        if self._has_priority:
+            store._priority.acquire()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._first_in_line:
-            self._store._right_of_way.release()
+        if self._has_priority:
+            self._store._priority.release()
         self._store._pool.take_back(self._reader.connection)
 
     def names(self) -> list[str]:
-        return [catalogue.name for catalogue in self._view.catalogues.values()]
+        return [meta.name for meta in self._view.metas.values()]
 
     def has(self, name: str) -> bool:
-        return name.casefold() in self._view.catalogues
+        return name.casefold() in self._view.metas
 
     def counts(self) -> dict[str, int]:
-        return {catalogue.name: len(catalogue.live) for catalogue in self._view.catalogues.values()}
+        return {meta.name: len(meta.live) for meta in self._view.metas.values()}
 
     def all_access(self) -> dict[str, Access]:
         return self._view.access
@@ -88,21 +91,20 @@ class Snapshot:
 
     def database(self, name: str) -> Database:
         store, view, key = self._store, self._view, name.casefold()
-        catalogue = view.catalogues.get(key)
-        if catalogue is None:
+        meta = view.metas.get(key)
+        if meta is None:
             raise Diagnostic(235, name)
         if (opened := view.opened.get(key)) is None:
-            segments = [view.segments.get(entry) or self._segment(entry) for entry in catalogue.segments]
-            all_live = sum(entry.records for entry in catalogue.segments) == len(catalogue.live)
-            opened = view.opened[key] = segments, catalogue.live, all_live
+            segments = [view.segments.get(entry) or self._segment(entry) for entry in meta.segments]
+            all_live = sum(entry.records for entry in meta.segments) == len(meta.live)
+            opened = view.opened[key] = segments, meta.live, all_live
         matcher = Matcher(self._reader, *opened)
         return Database(
-            catalogue, view.catalogues.get(key + AUTHORITIES), store.table, matcher, store._shelf, store._sets
+            meta, view.metas.get(key + AUTHORITIES), store.table, matcher, store._record_store, store._sets
         )
 
     def _segment(self, entry: SegmentEntry) -> Segment:
-        if entry.records > 100_000:
-            self._reader.costly()
+        self._reader.budget.expect("segment", entry.records)
         return self._view.segments.setdefault(entry, Segment(self._reader.connection, entry))
 
 
@@ -120,13 +122,13 @@ class Store:
         cache_bytes: int = 128 << 20,
     ) -> None:
         """A writer waits `writer_seconds` for another, and anyone `statement_seconds` for PostgreSQL."""
-        backend = opening.backend_at(str(location), writer_seconds, statement_seconds)
+        backend = migrations.backend_at(str(location), writer_seconds, statement_seconds)
         self.location, self.remote, self.table = backend.shown, backend.remote, table or IndexTable()
-        self._pool, self._sets = Pool(backend), ResultSets(backend.for_result_sets())
-        self._cache, self._shelf, self._right_of_way = Cache(cache_bytes), Shelf(), threading.RLock()
+        self._pool, self._sets = Pool(backend), ResultSetTable(backend.for_result_sets())
+        self._cache, self._record_store, self._priority = Cache(cache_bytes), RecordStore(), threading.RLock()
         self._view = _View(0, {}, {}, {})
         try:
-            opening.prepare(self._pool, self.location, create)
+            migrations.prepare(self._pool, self.location, create)
         except BaseException:
             self.close()
             raise
@@ -135,27 +137,23 @@ class Store:
         [(stamp, version)] = connection.run(_STATE)
         view = self._view
         if view.stamp != stamp:
-            opening.check_version(version, self.location)
-            catalogues = read_catalogues(connection)
-            entries = (entry for catalogue in catalogues.values() for entry in catalogue.segments)
+            migrations.check_version(version, self.location)
+            metas = read_metas(connection)
+            entries = (entry for meta in metas.values() for entry in meta.segments)
             known = {entry: view.segments[entry] for entry in entries if entry in view.segments}
-            view = self._view = _View(stamp, catalogues, read_access(connection), known)
+            view = self._view = _View(stamp, metas, read_access(connection), known)
         return view
 
-    def snapshot(self, seconds: float = 10.0, hurried: bool = False) -> Snapshot:
-        """Work stops with diagnostic 47 after `seconds`; if `hurried`, with `Costly` once it is slow."""
-        return Snapshot(self, seconds, hurried)
-
-    def keep(self, database: Database, hits: Hits, seconds: float, space_bytes: int) -> str | None:
-        """Make a result set and give its id, or None if it cannot be kept."""
-        return self._sets.keep(database.stamp, hits.page(0, len(hits)), seconds, space_bytes)
+    def snapshot(self, seconds: float = 10.0, quick: bool = False) -> Snapshot:
+        """`seconds` and `quick` are its time budget."""
+        return Snapshot(self, seconds, quick)
 
     @contextmanager
     def _transaction(self) -> Iterator[Transaction]:
         with self._pool.writing() as connection:
             [(_, version)] = connection.run(_STATE)
-            opening.check_version(version, self.location)
-            transaction = Transaction(connection, self.table, self._shelf)
+            migrations.check_version(version, self.location)
+            transaction = Transaction(connection, self.table, self._record_store)
             yield transaction
             transaction.finish()
 
@@ -210,11 +208,11 @@ class Store:
 
     def check(self, name: str) -> Report:
         with self._pool.lent() as connection:
-            catalogues = read_catalogues(connection)
-            if name.casefold() not in catalogues:
+            metas = read_metas(connection)
+            if name.casefold() not in metas:
                 raise StoreError(f"There is no database named {name}")
-            authorities = catalogues.get(name.casefold() + AUTHORITIES)
-            return checking.check(connection, self.table, catalogues[name.casefold()], authorities)
+            authorities = metas.get(name.casefold() + AUTHORITIES)
+            return check.check(connection, self.table, metas[name.casefold()], authorities)
 
     def backup(self, path: str | Path) -> None:
         """Write one consistent state of the store to a new file, while it is searched and changed."""

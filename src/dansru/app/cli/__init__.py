@@ -1,4 +1,4 @@
-"""Which commands are there, and how does one fail?"""
+"""The command line: its list of commands, and how one fails."""
 
 import sys
 from typing import TYPE_CHECKING
@@ -48,9 +48,9 @@ def commands() -> "typer.Typer":
 def main() -> None:
     from dansru.app.errors import AppError
     from dansru.cql.diagnostics import Diagnostic
-    from dansru.indexes.definition import DefinitionError
+    from dansru.indexes.table.definition import DefinitionError
     from dansru.marc.record import MarcError
-    from dansru.store.errors import StoreError
+    from dansru.store import StoreError
 
     try:
         commands()(prog_name="dansru")

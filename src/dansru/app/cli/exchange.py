@@ -21,17 +21,17 @@ from dansru.app.cli.options import (
     tell,
 )
 from dansru.app.errors import AppError
-from dansru.app.loading import tell_faults
-from dansru.app.schemas.marc21 import to_marc21
+from dansru.app.service.loading import tell_faults
 from dansru.app.settings import load_settings
 from dansru.cql.parser import parse
+from dansru.marc.forms.packing import unpack
+from dansru.marc.forms.writer import WrittenForm, write
 from dansru.marc.identity import is_authority
 from dansru.marc.linking import Expand
-from dansru.marc.packing import unpack
-from dansru.marc.reading import read
+from dansru.marc.reader import read
 from dansru.marc.record import Form, Found, Record
-from dansru.marc.writing import WrittenForm, write
-from dansru.store.catalogue import AUTHORITIES
+from dansru.schemas.marc21 import to_marc21
+from dansru.store import AUTHORITIES
 
 ToOption = Annotated[WrittenForm, Option("--to", case_sensitive=False, help="The form to write.")]
 OutputOption = Annotated[
@@ -88,10 +88,14 @@ def export(
         opened.snapshot(seconds=float("inf")) as snapshot,
     ):
         found = snapshot.database(database)
-        hits = found.everything() if query is None else found.search(parse(query, settings.limits))
-        records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records(page))
+        hits = (
+            found.searcher.everything()
+            if query is None
+            else found.searcher.search(parse(query, settings.limits))
+        )
+        records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records.fetch(page))
         if marc21 or to is WrittenForm.MARCXML:
-            records = (_as_marc21(record, found.expanded) for record in records)
+            records = (_as_marc21(record, found.records.expanded) for record in records)
         left_out = _write(records, Form(to), output)
         if query is None and snapshot.has(companion := found.name + AUTHORITIES):
             tell(f"The authority records are exported with --database {companion}")

@@ -12,7 +12,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from typer import Exit, Option
 
-from dansru.app import loading
 from dansru.app.cli.options import (
     ConfigOption,
     DatabaseOption,
@@ -23,8 +22,9 @@ from dansru.app.cli.options import (
     StoreOption,
     refuse_to_overwrite,
 )
+from dansru.app.service import loading
 from dansru.app.settings import load_settings
-from dansru.marc.reading import read
+from dansru.marc.reader import read
 from dansru.marc.record import Damaged, Found
 from dansru.marc.sources import shown
 

@@ -1,4 +1,4 @@
-"""What do the commands share?"""
+"""Options and helpers that the commands share."""
 
 import os
 import sys
@@ -12,7 +12,7 @@ from typer import Argument, Exit, Option
 from dansru.app.errors import AppError
 from dansru.app.settings import load_settings
 from dansru.marc.record import Form, Format
-from dansru.store.store import Store
+from dansru.store import Store
 
 StoreOption = Annotated[
     str | None, Option("--store", help="A SQLite file or a postgresql:// URL; dansru.db unless set.")

@@ -11,14 +11,14 @@ from typer import Exit, Option
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, tell
 from dansru.app.errors import AppError
-from dansru.app.query_types import parse_query
-from dansru.app.schemas.description import describe_packed
-from dansru.app.schemas.dublin_core import simple_pairs
+from dansru.app.service.query_types import parse_query
 from dansru.app.settings import Settings, load_settings
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.pqf import looks_like_pqf
 from dansru.cql.tree import Query
-from dansru.indexes.table import IndexTable
+from dansru.indexes.table.index_table import IndexTable
+from dansru.schemas.description import describe_packed
+from dansru.schemas.dublin_core import simple_pairs
 
 _COLUMNS = {"Title": "dc:title", "Creator": "dc:creator", "Year": "dc:date", "Kind": "dc:type"}
 
@@ -55,16 +55,18 @@ def search(
             names = ", ".join(snapshot.names()) or "a name once one is loaded"
             raise Diagnostic(235, database, f"--database takes {names}")
         found = snapshot.database(database)
-        form, hits = settings.schema_for(found, schema), found.search(parsed)
+        form, hits = settings.schema_for(found, schema), found.searcher.search(parsed)
         if count:
             print(len(hits))
             return
-        records = found.records(hits.page(start - 1, limit))
+        records = found.records.fetch(hits.page(start - 1, limit))
         shown = f"; showing {start} to {start + len(records) - 1}" if 0 < len(records) < len(hits) else ""
         past = f"; none at position {start}" * (0 < len(hits) < start)
         tell(f"{len(hits):,} {'hit' if len(hits) == 1 else 'hits'}{shown}{past}")
         if schema:
-            rendered = [(record.identity, form.render(record.packed, found.expanded)) for record in records]
+            rendered = [
+                (record.identity, form.render(record.packed, found.records.expanded)) for record in records
+            ]
             sys.stdout.buffer.write(
                 b"\n".join([b"<records>", *(xml for _, xml in rendered if xml), b"</records>\n"])
             )
@@ -75,7 +77,7 @@ def search(
             table = Table("Identity", *_COLUMNS, box=None)
             table.columns[0].no_wrap = True
             for record in records:
-                firsts = dict(reversed(simple_pairs(describe_packed(record.packed, found.expanded))))
+                firsts = dict(reversed(simple_pairs(describe_packed(record.packed, found.records.expanded))))
                 table.add_row(
                     Text(record.identity), *(Text(firsts.get(element, "")) for element in _COLUMNS.values())
                 )

@@ -12,10 +12,9 @@ from typer import Option
 
 from dansru.app.cli.options import ConfigOption, HostOption, PortOption, StoreOption, records
 from dansru.app.settings import Settings, load_settings
-from dansru.marc.reading import read_bytes
+from dansru.marc.reader import read_bytes
 from dansru.marc.record import Found
-from dansru.store.indexing import CORES
-from dansru.store.store import Store
+from dansru.store import CORES, Store
 
 Z3950PortOption = Annotated[
     int | None, Option("--z3950-port", min=0, max=65535, help="Also answer Z39.50, on this port.")
@@ -37,7 +36,9 @@ def _serve(
     workers: int,
     to_try: tuple[str, ...] = (),
 ) -> None:
-    from dansru.app import server  # here, as FastAPI is slow to import and the other commands do without
+    from dansru.app.server import (
+        process,  # here, as FastAPI is slow to import and the other commands do without
+    )
 
     with closing(settings.open_store()) as store, store.snapshot() as snapshot:
         lines = [f"/{name}  ({records(count)})" for name, count in snapshot.counts().items()]
@@ -55,7 +56,7 @@ def _serve(
 
     # uvicorn raises the signal again once it has stopped, which would skip all tidying up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    server.serve(settings, host, port, z3950_port, workers, announce)
+    process.serve(settings, host, port, z3950_port, workers, announce)
 
 
 def serve(

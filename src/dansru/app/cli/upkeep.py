@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, opened_store, records, tell
-from dansru.store.store import Store
+from dansru.store import Store
 
 OnlyOption = Annotated[str | None, Option("--database", help="Only this database; otherwise all.")]
 

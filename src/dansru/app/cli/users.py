@@ -10,10 +10,9 @@ from typer import Argument, BadParameter, Context, Option, prompt
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, opened_store, tell
 from dansru.app.errors import AppError
-from dansru.app.logins import hashed
+from dansru.app.service.logins import hashed
 from dansru.app.settings import load_settings
-from dansru.store.accounts import Account
-from dansru.store.store import Store
+from dansru.store import Account, Store
 
 
 class Reading(StrEnum):

@@ -1,1 +1,1 @@
-"""How is SRU asked and answered? Versions and transports differ only at the two ends."""
+"""SRU 1.1, 1.2 and 2.0. Versions and transports differ only at the two ends."""

@@ -1,15 +1,16 @@
-"""How does SRU travel over HTTP? As a GET, a form or XML, and back as XML or JSON."""
+"""SRU over HTTP: a GET, a form or XML comes in, and XML or JSON goes back."""
 
 import re
 from urllib.parse import quote
 
-from dansru.app.http import CHALLENGE, HttpRequest, Reply, preferred
-from dansru.app.journal import Entry
-from dansru.app.service import Service
+from dansru.app.service.http import CHALLENGE, HttpRequest, Reply, preferred
+from dansru.app.service.request_log import LogEntry
+from dansru.app.service.service import Service
 from dansru.app.sru import soap, update
 from dansru.app.sru.json_response import to_json
 from dansru.app.sru.operations import answer, refusal
-from dansru.app.sru.request import MEDIA_TYPES, Request, decode
+from dansru.app.sru.parameters import MEDIA_TYPES
+from dansru.app.sru.request import Request, decode
 from dansru.app.sru.response import Response, to_xml
 from dansru.app.sru.wsdl import wsdl
 from dansru.cql.diagnostics import Diagnostic
@@ -22,7 +23,7 @@ _CORS = (b"access-control-allow-origin", b"*")
 _PREFLIGHT = [(b"access-control-allow-methods", b"GET, POST"), (b"access-control-allow-headers", b"*")]
 
 
-async def reply(service: Service, http: HttpRequest, entry: Entry) -> Reply:
+async def reply(service: Service, http: HttpRequest, entry: LogEntry) -> Reply:
     base_url = http.base_url(service.settings.public_url)
     if http.method == "OPTIONS":
         return Reply(_XML, b"", headers=[_CORS, *_PREFLIGHT])
@@ -44,7 +45,7 @@ async def reply(service: Service, http: HttpRequest, entry: Entry) -> Reply:
             raise http.fault
         response = await service.read(
             request.database,
-            lambda database: answer(request, database, service.store, service.settings),
+            lambda database: answer(request, database, service.store.table, service.settings),
             http.credentials(),
             entry,
         )
@@ -74,7 +75,7 @@ def decoded(http: HttpRequest, base_url: str) -> Request | update.Update:
     return request
 
 
-def encoded(request: Request, response: Response, http: HttpRequest, entry: Entry) -> Reply:
+def encoded(request: Request, response: Response, http: HttpRequest, entry: LogEntry) -> Reply:
     given = request.parameters
     entry.operation, entry.hits = request.operation, response.count
     entry.query = given.get("query") or given.get("scanClause", "")

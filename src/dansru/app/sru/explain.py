@@ -1,18 +1,20 @@
-"""What does a database say of itself? A ZeeRex record, made from the index table and the settings."""
+"""The explain record: ZeeRex, made from the index table and the settings."""
 
 from urllib.parse import urlsplit
 
-from dansru.app.query_types import QUERY_TYPES
-from dansru.app.schemas.registry import SCHEMAS, Schema
+from dansru.app.service.query_types import QUERY_TYPES
 from dansru.app.settings import Settings
-from dansru.app.sru.request import HIGHEST_VERSION, MEDIA_TYPES, Request
-from dansru.indexes.context_sets import CONTEXT_SETS, PROFILE
-from dansru.indexes.definition import Index, Kind
-from dansru.indexes.lookups import RELATIONS
-from dansru.indexes.modifiers import FORMATS, RELATION_MODIFIERS, TEXT_MODIFIERS
-from dansru.indexes.planning import SORT_MODIFIERS
-from dansru.marc.xml_writer import escape
-from dansru.store.database import Database
+from dansru.app.sru.parameters import MEDIA_TYPES
+from dansru.app.sru.request import HIGHEST_VERSION, Request
+from dansru.app.sru.response import ResponseRecord
+from dansru.indexes.query.lookups import RELATIONS
+from dansru.indexes.query.modifiers import FORMATS, RELATION_MODIFIERS, TEXT_MODIFIERS
+from dansru.indexes.query.planning import SORT_MODIFIERS
+from dansru.indexes.table.context_sets import CONTEXT_SETS, PROFILE
+from dansru.indexes.table.definition import Index, Kind
+from dansru.marc.forms.xml_writer import escape
+from dansru.schemas.registry import SCHEMAS, Schema
+from dansru.store import Database
 
 ZEEREX = "http://explain.z3950.org/dtd/2.0/"
 
@@ -60,8 +62,8 @@ def server_info(request: Request) -> str:
     )
 
 
-def zeerex(content: str) -> tuple[str, bytes, str, int]:
-    return ZEEREX, f'<explain xmlns="{ZEEREX}">{content}</explain>'.encode(), "", 0
+def zeerex(content: str) -> ResponseRecord:
+    return ResponseRecord(ZEEREX, f'<explain xmlns="{ZEEREX}">{content}</explain>'.encode())
 
 
 def database_info(database: Database, default: Schema, settings: Settings) -> str:

@@ -1,10 +1,45 @@
-"""How is an answer written as JSON? With the XML's names, and each record as a string of XML."""
+"""The JSON response, with the XML's names and each record as a string of XML."""
 
 import json
 from typing import Any
 
 from dansru.app.sru.request import Request
-from dansru.app.sru.response import Response, facet_query
+from dansru.app.sru.response import Response
+
+_TEXT, _NUMBER = {"type": "string"}, {"type": "integer"}
+_TEXT_OR_NULL, _NUMBER_OR_NULL = {"type": ["string", "null"]}, {"type": ["integer", "null"]}
+
+
+def _object(**members: Any) -> dict[str, Any]:
+    return {"type": "object", "properties": members, "required": list(members)}
+
+
+def _list(items: Any) -> dict[str, Any]:
+    return {"type": "array", "items": items}
+
+
+_RECORD = _object(
+    recordSchema=_TEXT,
+    recordData=_TEXT | {"description": "The record, as XML"},
+    recordIdentifier=_TEXT_OR_NULL,
+    recordPosition=_NUMBER,
+    recordVersion=_NUMBER_OR_NULL,
+)
+JSON_SCHEMA = _object(
+    version=_TEXT,
+    diagnostics=_list(_object(uri=_TEXT, details=_TEXT, message=_TEXT)),
+    numberOfRecords=_NUMBER,
+    records=_list(_RECORD),
+    nextRecordPosition=_NUMBER_OR_NULL,
+    resultSetId=_TEXT,
+    resultSetTTL=_NUMBER,
+    facets=_list(_object(index=_TEXT, terms=_list(_object(actualTerm=_TEXT, query=_TEXT, count=_NUMBER)))),
+    terms=_list(_object(value=_TEXT, numberOfRecords=_NUMBER, displayTerm=_TEXT, whereInList=_TEXT)),
+    record=_RECORD,
+) | {
+    "description": "explain gives `record`, scan `terms`, and searchRetrieve the others",
+    "required": ["version", "diagnostics"],
+}
 
 
 def to_json(request: Request, response: Response) -> bytes:
@@ -42,9 +77,7 @@ def to_json(request: Request, response: Response) -> bytes:
         answer["facets"] = [
             {
                 "index": facet.index,
-                "terms": [
-                    {"actualTerm": t.display, "query": facet_query(t), "count": t.count} for t in facet.terms
-                ],
+                "terms": [{"actualTerm": t.display, "query": t.query, "count": t.count} for t in facet.terms],
             }
             for facet in response.facets
         ]

@@ -1,21 +1,17 @@
-"""What is the answer to a request? searchRetrieve, scan and explain, each on one snapshot."""
+"""The operations searchRetrieve, scan and explain, each on one snapshot."""
 
-from typing import NamedTuple
-
-from dansru.app.query_types import parse_query
+from dansru.app.service.query_types import parse_query
 from dansru.app.settings import Settings
 from dansru.app.sru import explain
 from dansru.app.sru.request import Request
-from dansru.app.sru.response import SURROGATE_SCHEMA, Response, diagnostic_xml
+from dansru.app.sru.response import SURROGATE_SCHEMA, KeptSet, Response, ResponseRecord, diagnostic_xml
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
-from dansru.store.database import Database
-from dansru.store.store import Store
-
-_HURRIED_FACETS = 10
+from dansru.indexes.table.index_table import IndexTable
+from dansru.store import Database
 
 
-def answer(request: Request, database: Database, store: Store, settings: Settings) -> Response:
+def answer(request: Request, database: Database, table: IndexTable, settings: Settings) -> Response:
     response = Response()
     try:
         if request.operation == "explain":
@@ -23,9 +19,9 @@ def answer(request: Request, database: Database, store: Store, settings: Setting
         elif request.fault:
             raise request.fault
         elif request.operation == "scan":
-            _scan(request, store, database, settings, response)
+            _scan(request, table, database, settings, response)
         else:
-            _search(request, store, database, settings, response)
+            _search(request, table, database, settings, response)
     except Diagnostic as diagnostic:
         response.diagnostic = diagnostic
         return refusal(request, response)
@@ -41,48 +37,28 @@ def refusal(request: Request, response: Response) -> Response:
     return response
 
 
-def _parsed(request: Request, text: str, database: Database, store: Store, settings: Settings) -> Query:
-    if len(text) > 2000:
-        database.costly()
-    return parse_query(text, request.parameters.get("queryType", "cql"), store.table, settings.limits)
+def _parsed(request: Request, text: str, database: Database, table: IndexTable, settings: Settings) -> Query:
+    database.budget.expect("characters", len(text))
+    return parse_query(text, request.parameters.get("queryType", "cql"), table, settings.limits)
 
 
-class _Wishes(NamedTuple):
-    """What a search asks for besides its query."""
-
-    start: int
-    size: int
-    seconds: int
-    facets: list[tuple[str, int]]
-    by_count: bool
-    facet_start: int
-    packing: str
-
-
-def _wishes(request: Request, settings: Settings) -> _Wishes:
-    wishes = request.known["wishes"] = _Wishes(
-        request.number("startRecord", 1, least=1),
-        min(request.number("maximumRecords", settings.default_records, least=0), settings.maximum_records),
-        min(request.number("resultSetTTL", 0, least=0), settings.result_set_seconds),
-        request.facets(settings.maximum_terms),
-        request.facet_order(),
-        request.number("facetStart", 1, least=1),
-        request.packing(),
-    )
-    return wishes
+def _surrogate(diagnostic: Diagnostic, identity: str = "", version: int = 0) -> ResponseRecord:
+    return ResponseRecord(SURROGATE_SCHEMA, diagnostic_xml(diagnostic).encode(), identity, version)
 
 
 def _search(
-    request: Request, store: Store, database: Database, settings: Settings, response: Response
+    request: Request, table: IndexTable, database: Database, settings: Settings, response: Response
 ) -> None:
-    text = request.required("query")
-    wishes: _Wishes = request.known.get("wishes") or _wishes(request, settings)
-    response.start, size, seconds, facets, by_count, facet_start, response.packing = wishes
+    text, response.start = request.required("query"), request.number("startRecord", 1)
+    size = min(request.number("maximumRecords", settings.default_records), settings.maximum_records)
+    seconds = min(request.number("resultSetTTL", 0), settings.result_set_seconds)
+    facets, by_count = request.facets(settings.maximum_terms), request.facet_order()
+    facet_start, response.packing = request.number("facetStart", 1), request.packing()
     if "recordXPath" in request.parameters:
         raise Diagnostic(72, advice="the time that an XPath takes cannot be bounded")
     if seconds:
-        database.costly()
-    query = _parsed(request, text, database, store, settings)
+        database.budget.expect_long()
+    query = _parsed(request, text, database, table, settings)
     response.parsed = query.root
     if sort_keys := request.sort_keys() if "sortKeys" in request.parameters else ():
         if query.sort_keys:
@@ -90,7 +66,7 @@ def _search(
         query.sort_keys = sort_keys
     schema = settings.schema_for(database, request.parameters.get("recordSchema"))
     try:
-        hits = database.search(query)
+        hits = database.searcher.search(query)
     except Diagnostic as diagnostic:
         if diagnostic.number in (15, 16) and any(
             key.index.startswith(diagnostic.details) for key in sort_keys
@@ -98,40 +74,40 @@ def _search(
             raise Diagnostic(88, diagnostic.details) from None
         raise
     count = len(hits)
-    if len(facets) > _HURRIED_FACETS:
-        database.costly()
+    database.budget.expect("facets", len(facets))
     numbers = hits.page(response.start - 1, size) if size else []
     for index, limit in facets:
-        response.facets.append(database.facet(hits, index, limit, facet_start - 1, by_count))
+        response.facets.append(database.searcher.facet(hits, index, limit, facet_start - 1, by_count))
     response.count = count
     if response.start > (count or 1):
         raise Diagnostic(61, advice=f"there are {count} hits")
     # Only a wish: an answer with no resultSetId says that none was made.
-    if seconds and (id := store.keep(database, hits, seconds, settings.result_set_bytes)):
-        response.result_set = id, seconds
-    for stored in database.records_or_gaps(numbers) if numbers else ():
+    if seconds and (id := database.result_sets.keep(hits, seconds, settings.result_set_bytes)):
+        response.result_set = KeptSet(id, seconds)
+    for stored in database.records.fetch_with_gaps(numbers) if numbers else ():
         if stored is None:
-            response.records.append((SURROGATE_SCHEMA, diagnostic_xml(Diagnostic(65)).encode(), "", 0))
-        elif xml := schema.render(stored.packed, database.expanded):
-            response.records.append((schema.identifier, xml, stored.identity, stored.version))
+            response.records.append(_surrogate(Diagnostic(65)))
+        elif xml := schema.render(stored.packed, database.records.expanded):
+            response.records.append(ResponseRecord(schema.identifier, xml, stored.identity, stored.version))
         else:
-            surrogate = diagnostic_xml(Diagnostic(67, schema.name)).encode()
-            response.records.append((SURROGATE_SCHEMA, surrogate, stored.identity, stored.version))
+            response.records.append(_surrogate(Diagnostic(67, schema.name), stored.identity, stored.version))
 
 
-def _scan(request: Request, store: Store, database: Database, settings: Settings, response: Response) -> None:
+def _scan(
+    request: Request, table: IndexTable, database: Database, settings: Settings, response: Response
+) -> None:
     text = request.required("scanClause")
-    size = request.number("maximumTerms", min(settings.default_terms, settings.maximum_terms), least=1)
-    position = request.number("responsePosition", 1, least=None)
+    size = request.number("maximumTerms", min(settings.default_terms, settings.maximum_terms))
+    position = request.number("responsePosition", 1, bounded=False)
     if size > settings.maximum_terms:
         raise Diagnostic(121, str(settings.maximum_terms))
     if not 0 <= position <= size + 1:
         raise Diagnostic(120, advice=f"it goes from 0 to {size + 1}")
-    query = _parsed(request, text, database, store, settings)
+    query = _parsed(request, text, database, table, settings)
     if not isinstance(query.root, SearchClause) or query.sort_keys:
         raise Diagnostic(10, advice="a scan clause is one index, relation and term")
     response.parsed = query.root
-    response.terms = database.scan(query.root, position, size)
+    response.terms = database.searcher.scan(query.root, position, size)
 
 
 def _explain(request: Request, database: Database, settings: Settings, response: Response) -> None:

@@ -1,45 +1,29 @@
-"""What does a request ask for? Its parameters, decoded and checked."""
+"""An SRU request: its parameters, decoded and checked."""
 
 import re
 from binascii import a2b_qp
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
+from dataclasses import dataclass
 
-from dansru.app.http import preferred
-from dansru.app.schemas import registry
+from dansru.app.service.http import preferred
+from dansru.app.sru.parameters import (
+    BY_OPERATION,
+    EXPLAIN,
+    MEDIA_TYPES,
+    PARAMETERS,
+    PQF_PARAMETERS,
+    SCAN,
+    SEARCH,
+)
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Modifier, SortKey
-from dansru.indexes.context_sets import is_context_set
+from dansru.indexes.table.context_sets import is_context_set
+from dansru.schemas import registry
 
 HIGHEST_VERSION = "2.0"
-MEDIA_TYPES = ("text/xml", "application/xml", "application/sru+xml", "application/json")
-_PQF = {"x-pquery": "query", "pQuery": "query", "x-pScanClause": "scanClause", "pScanClause": "scanClause"}
-_EXTENSIONS = {"x-recordVersions", *_PQF}
-_COMMON = {"x-recordVersions", "operation", "version", "stylesheet", "httpAccept", "renderedBy"}
-_PARAMETERS = {
-    "searchRetrieve": _COMMON
-    | {
-        "query",
-        "startRecord",
-        "maximumRecords",
-        "recordPacking",
-        "recordSchema",
-        "recordXPath",
-        "resultSetTTL",
-        "sortKeys",
-        "queryType",
-        "recordXMLEscaping",
-        "facetLimit",
-        "facetStart",
-        "facetSort",
-    },
-    "scan": _COMMON | {"scanClause", "queryType", "responsePosition", "maximumTerms"},
-    "explain": _COMMON | {"recordPacking", "recordXMLEscaping"},
-}
-_SEARCHING, _SCANNING = _PARAMETERS["searchRetrieve"], _PARAMETERS["scan"]
-_OWN = {"scan": _SCANNING - _SEARCHING, "searchRetrieve": _SEARCHING - _PARAMETERS["explain"]}
-_NAMES = {name.encode() for name in (*_SEARCHING, *_SCANNING, *_PQF, "wsdl", "WSDL")}
+_KNOWN = {*PARAMETERS, *PQF_PARAMETERS}
+_OWN = {SCAN: BY_OPERATION[SCAN] - BY_OPERATION[SEARCH], SEARCH: BY_OPERATION[SEARCH] - BY_OPERATION[EXPLAIN]}
+_NAMES = {name.encode(): name for name in (*_KNOWN, "wsdl", "WSDL")}
+_WHOLE_NUMBER = re.compile(r"\s*[-+]?[0-9]{1,100}\s*")
 _USUAL_FACETS = ("dc.creator", "dc.subject", "dc.date", "dc.language", "dan2.lma")
 _STRAY_PERCENT = re.compile(rb"%(?![0-9A-Fa-f]{2})")
 _VERSION = re.compile(r"([0-9]{1,9})\.([0-9]{1,9})")
@@ -63,18 +47,19 @@ class Request:
     operation: str = "explain"
     fault: Diagnostic | None = None
     envelope: str = ""  # SOAP's namespace
-    known: dict[str, Any] = field(default_factory=dict)  # worked out already, from all but the query
 
     def required(self, name: str) -> str:
         if name not in self.parameters:
             raise Diagnostic(7, name)
         return self.parameters[name]
 
-    def number(self, name: str, default: int, least: int | None) -> int:
+    def number(self, name: str, default: int, *, bounded: bool = True) -> int:
+        """If not `bounded`, the caller has a diagnostic of its own for one that is too low."""
         text = self.parameters.get(name)
         if text is None:
             return default
-        if not re.fullmatch(r"\s*[-+]?[0-9]{1,100}\s*", text) or (least is not None and int(text) < least):
+        least = PARAMETERS[name].least if bounded else None
+        if not _WHOLE_NUMBER.fullmatch(text) or (least is not None and int(text) < least):
             raise Diagnostic(6, name, "it takes a whole number" + ("" if least is None else f" from {least}"))
         return int(text)
 
@@ -84,14 +69,16 @@ class Request:
         if self.version == "2.0" and packing.lower() in ("packed", "unpacked"):
             packing = "xml"
         for value in (packing, escaping := self.parameters.get("recordXMLEscaping", packing)):
-            if value.lower() not in ("xml", "string"):
+            if value.lower() not in PARAMETERS["recordXMLEscaping"].values:
                 raise Diagnostic(71, value)
         return escaping.lower()
 
     def facets(self, most: int) -> list[tuple[str, int]]:
         """Each index, and how many of its terms. A limit alone asks for the usual facets."""
+        if "facetLimit" not in self.parameters:
+            return []
         limits: dict[str, int] = {}
-        for part in filter(None, self.parameters.get("facetLimit", "").split(",")):
+        for part in filter(None, self.parameters["facetLimit"].split(",")):
             if not (match := re.fullmatch(r"\s*(?:([0-9]{1,9})(?::|\s*$))?\s*([^\s:]*)\s*", part)) or not any(
                 match.groups()
             ):
@@ -107,7 +94,7 @@ class Request:
     def facet_order(self) -> bool:
         """Whether by count rather than in filing order."""
         order = self.parameters.get("facetSort", "recordCount")
-        if order not in ("recordCount", "recordCount,descending", "alphanumeric", "alphanumeric,ascending"):
+        if order not in PARAMETERS["facetSort"].values:
             raise Diagnostic(6, "facetSort", "it takes recordCount or alphanumeric")
         return order.startswith("recordCount")
 
@@ -147,8 +134,6 @@ def _sort_key(parts: list[str]) -> SortKey:
 
 def _unquoted(text: bytes) -> bytes:
     """By way of quoted-printable, as urllib takes seconds and a gigabyte for a large body."""
-    if b"%" not in text:
-        return text
     return a2b_qp(_STRAY_PERCENT.sub(b"%25", text).replace(b"=", b"%3D").replace(b"%", b"="))
 
 
@@ -158,34 +143,14 @@ def is_sru(query_string: bytes) -> bool:
 
 def decode(database: str, base_url: str, form: bytes, charset: str = "utf-8") -> Request:
     """The request in a query string or form. An empty parameter is as one left out."""
-    before, _, rest = form.partition(b"query=")
-    query, _, after = rest.partition(b"&")
-    # A client sends the same other parameters each time, and those are checked only once.
-    if query and before[-1:] in (b"", b"&") and b"query=" not in after and len(form) < 2000:
-        usual = _without_query(before + b"query=%00&" + after, charset)
-        if not usual.fault:
-            try:
-                given = usual.parameters | {"query": _unquoted(query.replace(b"+", b" ")).decode(charset)}
-                return Request(database, base_url, given, usual.version, usual.operation, known=usual.known)
-            except ValueError:
-                pass
-    return _decoded(database, base_url, form, charset)
-
-
-@lru_cache(500)
-def _without_query(form: bytes, charset: str) -> Request:
-    return _decoded("", "", form, charset)
-
-
-def _decoded(database: str, base_url: str, form: bytes, charset: str) -> Request:
     parameters: dict[str, str] = {}
     fault = None
     for pair in form.replace(b"+", b" ").split(b"&"):
         raw_name, _, raw_value = pair.partition(b"=")
-        name = _unquoted(raw_name).decode(errors="replace")
-        if raw_value and (not name.startswith("x-") or name in _EXTENSIONS):
+        name = _NAMES.get(raw_name) or _unquoted(raw_name).decode(errors="replace")
+        if raw_value and (name in _KNOWN or not name.startswith("x-")):
             try:
-                value = _unquoted(raw_value).decode(charset)
+                value = (_unquoted(raw_value) if b"%" in raw_value else raw_value).decode(charset)
             except (ValueError, LookupError):
                 fault, value = Diagnostic(6, name, f"it is not in {charset}"), "?"
             if parameters.setdefault(name, value) != value:
@@ -195,11 +160,11 @@ def _decoded(database: str, base_url: str, form: bytes, charset: str) -> Request
 
 def checked(database: str, base_url: str, parameters: dict[str, str], fault: Diagnostic | None) -> Request:
     request = Request(database, base_url, parameters, fault=fault)
-    for name in _PQF.keys() & parameters.keys():
-        if _PQF[name] in parameters or parameters.setdefault("queryType", "pqf") != "pqf":
+    for name in PQF_PARAMETERS.keys() & parameters.keys():
+        if PQF_PARAMETERS[name] in parameters or parameters.setdefault("queryType", "pqf") != "pqf":
             request.fault = Diagnostic(6, name, "the query is given twice, or as another type")
-        parameters[_PQF[name]] = parameters.pop(name)
-    if parameters.get("renderedBy", "client") != "client":
+        parameters[PQF_PARAMETERS[name]] = parameters.pop(name)
+    if parameters.get("renderedBy", "client") not in PARAMETERS["renderedBy"].values:
         request.fault = Diagnostic(6, "renderedBy", "stylesheets are applied by the client")
     if "httpAccept" in parameters:
         parameters["httpAccept"] = parameters["httpAccept"].replace("sru xml", "sru+xml")  # an unencoded +
@@ -209,9 +174,9 @@ def checked(database: str, base_url: str, parameters: dict[str, str], fault: Dia
     owners = (name for name, own in _OWN.items() if not own.isdisjoint(parameters))
     inferred = "searchRetrieve" if "query" in parameters else next(owners, "explain")
     operation = parameters.get("operation", inferred)
-    if operation in _PARAMETERS:
+    if operation in BY_OPERATION:
         request.operation = operation
-        if unknown := parameters.keys() - _PARAMETERS[operation]:
+        if unknown := parameters.keys() - BY_OPERATION[operation]:
             request.fault = Diagnostic(8, min(unknown))
     else:
         request.fault = Diagnostic(4, operation)

@@ -1,16 +1,15 @@
-"""How is an answer written? Bytes are joined and no tree is built, since records are XML already."""
+"""The XML response. Bytes are joined and no tree is built, since records are XML already."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from urllib.parse import quote
 
 from dansru.app.sru.request import Request
 from dansru.cql import xcql
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.printer import to_cql
-from dansru.cql.tree import Node, Query, SearchClause
-from dansru.marc.xml_writer import escape
-from dansru.store.facets import Facet, FacetTerm
-from dansru.store.scanning import ScanTerm
+from dansru.cql.tree import Node, SearchClause
+from dansru.marc.forms.xml_writer import escape
+from dansru.store import Facet, FacetTerm, ScanTerm
 
 _OASIS = "http://docs.oasis-open.org/ns/search-ws/"
 SRW, UPDATE = "http://www.loc.gov/zing/srw/", "info:lc/xmlns/update-v1"
@@ -35,17 +34,29 @@ _ECHOED_2 = (
 _ECHOED_BOOLEANS = 100
 
 
+class ResponseRecord(NamedTuple):
+    schema: str
+    xml: bytes
+    identity: str = ""
+    version: int = 0
+
+
+class KeptSet(NamedTuple):
+    id: str
+    seconds: int
+
+
 @dataclass(slots=True)
 class Response:
     count: int = 0
-    records: list[tuple[str, bytes, str, int]] = field(default_factory=list)  # schema, XML, identity, version
+    records: list[ResponseRecord] = field(default_factory=list)
     start: int = 1
     packing: str = "xml"
     terms: list[ScanTerm] = field(default_factory=list)
     parsed: Node | None = None  # set once the request is known to be well formed, and can be echoed
     diagnostic: Diagnostic | None = None
     facets: list[Facet] = field(default_factory=list)
-    result_set: tuple[str, int] | None = None  # its id, and its seconds to live
+    result_set: KeptSet | None = None
 
     @property
     def following(self) -> int | None:
@@ -127,15 +138,11 @@ def _echo(request: Request, response: Response) -> str:
         asked = None
     if asked is None:
         return ""
-    if "echo" not in request.known:
-        others = "".join(
-            [_element(name, given[name]) for name in _ECHOED[request.operation] if name in given]
-        )
-        if "stylesheet" in given:
-            others += _element("stylesheet", _address(given["stylesheet"]))
-        name = f"zs:echoed{request.operation[0].upper()}{request.operation[1:]}Request"
-        request.known["echo"] = f"<{name}><zs:version>{request.version}</zs:version>", f"{others}</{name}>"
-    return asked.join(request.known["echo"])
+    others = "".join([_element(name, given[name]) for name in _ECHOED[request.operation] if name in given])
+    if "stylesheet" in given:
+        others += _element("stylesheet", _address(given["stylesheet"]))
+    name = f"zs:echoed{request.operation[0].upper()}{request.operation[1:]}Request"
+    return f"<{name}><zs:version>{request.version}</zs:version>{asked}{others}</{name}>"
 
 
 def _echo_2(request: Request) -> str:
@@ -144,15 +151,11 @@ def _echo_2(request: Request) -> str:
     return f"<zs:{name}>{''.join(echoed)}</zs:{name}>"
 
 
-def facet_query(term: FacetTerm) -> str:
-    return to_cql(Query(term.clause))
-
-
 def _facets(facets: list[Facet]) -> str:
     def term_xml(term: FacetTerm) -> str:
         return (
             f"<term><actualTerm>{escape(term.display)}</actualTerm>"
-            f"<query>{escape(facet_query(term))}</query><count>{term.count}</count></term>"
+            f"<query>{escape(term.query)}</query><count>{term.count}</count></term>"
         )
 
     each = "".join(
@@ -185,8 +188,8 @@ def to_xml(request: Request, response: Response) -> bytes:
     if request.operation == "searchRetrieve":
         head += f"<zs:numberOfRecords>{response.count}</zs:numberOfRecords>"
         if response.result_set:
-            head += _element("resultSetId", response.result_set[0])
-            head += "" if second else _element("resultSetIdleTime", response.result_set[1])
+            head += _element("resultSetId", response.result_set.id)
+            head += "" if second else _element("resultSetIdleTime", response.result_set.seconds)
         if response.records:
             head, tail = head + "<zs:records>", "</zs:records>"
             if response.following:
@@ -197,7 +200,7 @@ def to_xml(request: Request, response: Response) -> bytes:
     if response.diagnostic:
         tail += f"<zs:diagnostics>{diagnostic_xml(response.diagnostic, request.version)}</zs:diagnostics>"
     if second and response.result_set:
-        tail += _element("resultSetTTL", response.result_set[1])
+        tail += _element("resultSetTTL", response.result_set.seconds)
     if response.facets and (facets := _facets(response.facets)):
         # 1.x's schema has no place for facets, but YAZ reads them only where 2.0 has them.
         tail += facets

@@ -1,4 +1,4 @@
-"""How does SRU travel in SOAP? The request's children are named as the URL's parameters are."""
+"""SRU in SOAP. The request's children are named as the URL's parameters are."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from lxml import etree
 
 from dansru.app.sru.request import Request, checked
 from dansru.cql.diagnostics import Diagnostic
-from dansru.marc.xml_writer import escape
+from dansru.marc.forms.xml_writer import escape
 
 SOAP_11 = "http://schemas.xmlsoap.org/soap/envelope/"
 SOAP_12 = "http://www.w3.org/2003/05/soap-envelope"

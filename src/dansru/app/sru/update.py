@@ -1,23 +1,23 @@
-"""How is SRU Record Update asked for and answered?"""
+"""SRU Record Update: its request and response."""
 
 import re
 from dataclasses import dataclass
 
 from lxml import etree
 
-from dansru.app import updating
-from dansru.app.http import CHALLENGE, HttpRequest, Reply
-from dansru.app.journal import Entry
-from dansru.app.schemas import registry
-from dansru.app.service import Service, explained
+from dansru.app.service import updating
+from dansru.app.service.http import CHALLENGE, HttpRequest, Reply
+from dansru.app.service.request_log import LogEntry
+from dansru.app.service.service import Service, explained
+from dansru.app.service.updating import Order, Outcome, UpdateDiagnostic
 from dansru.app.sru import soap
 from dansru.app.sru.response import SRW, UPDATE, diagnostic_xml, versions_xml
-from dansru.app.updating import Order, Outcome, UpdateDiagnostic
 from dansru.cql.diagnostics import Diagnostic
-from dansru.marc.reading import read_bytes
+from dansru.marc.forms.xml_writer import escape
+from dansru.marc.reader import read_bytes
 from dansru.marc.record import Damaged, MarcError, Record
-from dansru.marc.xml_writer import escape
-from dansru.store.errors import DISK_FULL, StoreError
+from dansru.schemas import registry
+from dansru.store import DISK_FULL, StoreError
 
 _ACTION = "info:srw/action/1/"
 _NAMESPACES = (UPDATE, "http://www.loc.gov/zing/srw/update/")
@@ -73,7 +73,7 @@ def _order(payload: etree._Element) -> Order:
     return Order(action.removeprefix(_ACTION), _text(payload, "recordIdentifier"), versions, record)
 
 
-async def _outcome(service: Service, update: Update, http: HttpRequest, entry: Entry) -> Outcome:
+async def _outcome(service: Service, update: Update, http: HttpRequest, entry: LogEntry) -> Outcome:
     access, given = await service.access(http.database), http.credentials()
     if not any(account.may_update for account in access.accounts.values()):
         raise Diagnostic(3, advice="no account may update this database; `dansru user add` makes one")
@@ -88,7 +88,7 @@ async def _outcome(service: Service, update: Update, http: HttpRequest, entry: E
     )
 
 
-async def reply(service: Service, update: Update, http: HttpRequest, entry: Entry) -> Reply:
+async def reply(service: Service, update: Update, http: HttpRequest, entry: LogEntry) -> Reply:
     try:
         outcome = await _outcome(service, update, http, entry)
     except Exception as error:

@@ -1,7 +1,7 @@
-"""What does a SOAP client need to know? A WSDL for SRW 1.1 and 1.2 that refers to nothing else."""
+"""A WSDL for SRW 1.1 and 1.2 that refers to nothing else."""
 
 from dansru.app.sru.response import SRW
-from dansru.marc.xml_writer import escape
+from dansru.marc.forms.xml_writer import escape
 
 _END = "diagnostics:Open? extraResponseData:Open?"
 # name:type, where the type is a string unless given; ? is optional, + one or more, and * the facets.

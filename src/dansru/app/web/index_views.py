@@ -1,4 +1,4 @@
-"""What do the pages about indexes show? The builder, the browser and the list, all from the index table."""
+"""The pages about indexes: query builder, term browser and list, all from the index table."""
 
 import re
 from typing import Any
@@ -8,8 +8,8 @@ from dansru.app.web.visit import Visit, language_called
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.lookups import RELATIONS
-from dansru.store.database import Database
+from dansru.indexes.query.lookups import RELATIONS
+from dansru.store import Database
 
 _TERMS = 25
 _SYNONYMS = ("scr", "exact")
@@ -58,7 +58,7 @@ def browser(visit: Visit, database: Database) -> dict[str, Any]:
         "sru": visit.sru("scan", scanClause=text, responsePosition=position, maximumTerms=_TERMS),
     }
     try:
-        terms = database.scan(clause, position, _TERMS)
+        terms = database.searcher.scan(clause, position, _TERMS)
     except Diagnostic as error:
         return shown | {"mistake": typed.mistake(visit, text, error, database)}
     searches = [to_cql(Query(SearchClause(index, relation, literal(term.value)))) for term in terms]

@@ -1,4 +1,4 @@
-"""Which page does a browser get?"""
+"""The choice and rendering of a page for a browser."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,10 +6,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from dansru.app.http import CHALLENGE, HttpRequest, Reply, preferred
-from dansru.app.journal import Entry
-from dansru.app.service import Service
-from dansru.app.sru.request import MEDIA_TYPES, is_sru
+from dansru.app.service.http import CHALLENGE, HttpRequest, Reply
+from dansru.app.service.request_log import LogEntry
+from dansru.app.service.service import Service
 from dansru.app.web import index_views
 from dansru.app.web.record_view import record_view
 from dansru.app.web.results import results
@@ -17,7 +16,7 @@ from dansru.app.web.summary import kind_name
 from dansru.app.web.visit import Visit
 from dansru.cql.diagnostics import Diagnostic
 from dansru.marc.record import Format
-from dansru.store.database import Database
+from dansru.store import Database
 
 View = Callable[[Visit, Database], dict[str, Any]]
 
@@ -50,16 +49,6 @@ _TEMPLATES = Environment(
 )
 
 
-def is_for_a_person(http: HttpRequest) -> bool:
-    return (
-        b"html" in http.headers.get(b"accept", b"")
-        and http.method in ("GET", "HEAD")
-        and preferred(http.header(b"accept"), (*MEDIA_TYPES, "text/html")) == "text/html"
-        and not is_sru(http.query_string)
-        and not http.fault
-    )
-
-
 def _view_name(visit: Visit) -> str:
     for parameter, name in (("record", "record"), ("browse", "browse"), ("q", "results")):
         if visit.get(parameter).strip():
@@ -83,7 +72,7 @@ def _page(name: str, visit: Visit, shown: dict[str, Any], status: int = 200) -> 
     return Reply(_HTML, html.encode(errors="replace"), status, [*_HEADERS, *[CHALLENGE] * (status == 401)])
 
 
-async def reply(service: Service, http: HttpRequest, entry: Entry) -> Reply:
+async def reply(service: Service, http: HttpRequest, entry: LogEntry) -> Reply:
     visit = Visit(http, service.settings)
     entry.protocol, entry.operation = "web", (name := _view_name(visit))
     entry.query = visit.get("q") or visit.get("record") or visit.get("from")
@@ -91,8 +80,7 @@ async def reply(service: Service, http: HttpRequest, entry: Entry) -> Reply:
         return Reply(_HTML, b"", 303, [(b"location", visit.link(q=query).encode())])
 
     def work(database: Database) -> Reply:
-        if len(http.query_string) > 2000:
-            database.costly()
+        database.budget.expect("characters", len(http.query_string))
         shown = _VIEWS[name](visit, database)
         entry.hits = shown.get("count", 0)
         entry.diagnostic = shown["mistake"].number if "mistake" in shown else 0

@@ -1,4 +1,4 @@
-"""What does the page of one record show?"""
+"""The page of one record."""
 
 import re
 from dataclasses import dataclass
@@ -6,17 +6,16 @@ from typing import Any
 
 from lxml import etree
 
-from dansru.app.schemas import registry
-from dansru.app.schemas.description import Statement
 from dansru.app.web.summary import Summary, kind_name, language_name, summary
 from dansru.app.web.visit import Visit
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
 from dansru.marc import linking
-from dansru.marc.packing import unpack
-from dansru.store.database import Database
-from dansru.store.shelf import StoredRecord
+from dansru.marc.forms.packing import unpack
+from dansru.schemas import registry
+from dansru.schemas.description import Statement
+from dansru.store import Database, StoredRecord
 
 _CLICKABLE = re.compile(r"(?:https?|ftp)://[^\s\x00-\x1f]+", re.IGNORECASE)
 _VOLUMES = 200
@@ -67,7 +66,9 @@ def _value(visit: Visit, database: Database, statement: Statement, label: str, s
         )
     index, _, relation = search.partition(" ")
     clause = SearchClause(index, relation, literal(text))
-    return Value(text, visit.link(q=to_cql(Query(clause))) if search and database.finds(clause) else "")
+    return Value(
+        text, visit.link(q=to_cql(Query(clause))) if search and database.searcher.finds(clause) else ""
+    )
 
 
 def _description(visit: Visit, database: Database, described: Summary) -> dict[str, list[Value]]:
@@ -89,16 +90,16 @@ def _shown(
 ) -> dict[str, Any]:
     record, described = unpack(stored.packed), summary(stored, database)
     above = linking.parent(record)
-    volumes = database.parts(stored.identity)
-    xml = schema.render(stored.packed, database.expanded) if schema else None
+    volumes = database.records.parts(stored.identity)
+    xml = schema.render(stored.packed, database.records.expanded) if schema else None
     return {
         "summary": described,
         "record": record,
         "description": _description(visit, database, described),
         "above": above,
-        "heads": [summary(head, database) for head in database.having(above)] if above else [],
+        "heads": [summary(head, database) for head in database.records.having(above)] if above else [],
         "volumes": sorted(
-            (summary(part, database) for part in database.records(volumes[:_VOLUMES])), key=_naturally
+            (summary(part, database) for part in database.records.fetch(volumes[:_VOLUMES])), key=_naturally
         ),
         "more_volumes": max(len(volumes) - _VOLUMES, 0),
         "schemas": [each for each in registry.SCHEMAS if each.only in (None, record.format)],
@@ -108,7 +109,7 @@ def _shown(
 
 def record_view(visit: Visit, database: Database) -> dict[str, Any]:
     identity, schema = visit.get("record"), registry.find(visit.get("schema"))
-    if not (found := database.having(identity)):
+    if not (found := database.records.having(identity)):
         raise Diagnostic(65, identity)
     asked = {"recordSchema": schema.name} if schema else {}
     return {

@@ -1,11 +1,10 @@
-"""What does a page of hits show? The records, facets to narrow them by, and a chart of their years."""
+"""The page of hits: records, facets to narrow them by, and a chart of their years."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
-from dansru.app.sru.response import facet_query
 from dansru.app.web import typed
 from dansru.app.web.summary import kind_name, language_name, summary
 from dansru.app.web.visit import Visit
@@ -13,8 +12,7 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.cql.printer import to_cql
 from dansru.cql.tree import Query, SearchClause, Triple
-from dansru.store.database import Database
-from dansru.store.hits import Hits
+from dansru.store import Database, Hits
 
 PAGE = 20
 SORTS = {
@@ -58,9 +56,9 @@ def _facets(visit: Visit, database: Database, hits: Hits) -> dict[str, list[Choi
     facets = {}
     for index, name in _FACETS.items():
         facets[name] = [
-            Choice(_label(visit, index, term.display), term.count, _narrowed(visit, facet_query(term)))
-            for term in database.facet(hits, index, _FACET_TERMS).terms
-            if facet_query(term) not in visit.all("filter")
+            Choice(_label(visit, index, term.display), term.count, _narrowed(visit, term.query))
+            for term in database.searcher.facet(hits, index, _FACET_TERMS).terms
+            if term.query not in visit.all("filter")
         ]
     return {name: choices for name, choices in facets.items() if choices}
 
@@ -81,7 +79,7 @@ def _filters(visit: Visit) -> list[Choice]:
 
 def _years(visit: Visit, database: Database, hits: Hits) -> list[Choice]:
     """Bars of equal spans. The first also takes the rare years before it, lest they stretch the chart."""
-    terms = database.facet(hits, "dc.date", 3000, by_count=False).terms
+    terms = database.searcher.facet(hits, "dc.date", 3000, by_count=False).terms
     if len(terms) < 2:
         return []
     years, running = [int(term.value) for term in terms], list(accumulate(term.count for term in terms))
@@ -96,7 +94,7 @@ def _years(visit: Visit, database: Database, hits: Hits) -> list[Choice]:
         label = f"{start}–{end}" if end > start else str(start)
         clause = SearchClause("dc.date", "within" if end > start else "=", label.replace("–", " "))
         # Counted by a search, since a record may have several years in one span.
-        count = database.search(Query(clause)).found.intersection_cardinality(hits.found)
+        count = database.searcher.search(Query(clause)).found.intersection_cardinality(hits.found)
         bars.append(Choice(label, count, _narrowed(visit, to_cql(Query(clause)))))
     return bars if len(bars) > 1 else []
 
@@ -105,11 +103,11 @@ def results(visit: Visit, database: Database) -> dict[str, Any]:
     text, page = visit.get("q").strip(), visit.get("page")
     try:
         query = _query(visit)
-        hits = database.search(query)
+        hits = database.searcher.search(query)
         last = max((len(hits) + PAGE - 1) // PAGE, 1)
         number = min(max(int(page[:9]), 1), last) if page.isascii() and page.isdigit() else 1
         start = (number - 1) * PAGE
-        records = [summary(stored, database) for stored in database.records(hits.page(start, PAGE))]
+        records = [summary(stored, database) for stored in database.records.fetch(hits.page(start, PAGE))]
         facets, years = (_facets(visit, database, hits), _years(visit, database, hits)) if hits else ({}, [])
     except Diagnostic as error:
         cql = typed.as_cql(text)

@@ -1,11 +1,10 @@
-"""How is a record, or a code, put to a reader?"""
+"""A record's summary, and the names of codes, for a reader."""
 
 from dataclasses import dataclass
 
-from dansru.app.schemas.description import Statement, describe_packed
 from dansru.app.web.visit import Visit
-from dansru.store.database import Database
-from dansru.store.shelf import StoredRecord
+from dansru.schemas.description import Statement, describe_packed
+from dansru.store import Database, StoredRecord
 
 
 @dataclass(slots=True)
@@ -19,7 +18,7 @@ class Summary:
 
 
 def summary(stored: StoredRecord, database: Database) -> Summary:
-    statements = describe_packed(stored.packed, database.expanded)
+    statements = describe_packed(stored.packed, database.records.expanded)
 
     def first(*elements: str, type: str | None = None) -> str:
         texts = (

@@ -1,17 +1,17 @@
-"""What does the text in the search box mean, and what is wrong with it?"""
+"""The search box: its text as CQL, with mistakes pointed out and spellings suggested."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from dansru.app.query_types import plain_words
+from dansru.app.service.query_types import plain_words
 from dansru.app.web.visit import Visit, index_called
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.cql.tree import Node, SearchClause, Triple
-from dansru.indexes import folding
-from dansru.store.database import Database
+from dansru.indexes.text import folding
+from dansru.store import Database, near_words
 
 _BOOLEAN = r"(?i:and|or|not|prox(?:/\S++)?)"
 _CQL = re.compile(
@@ -92,7 +92,9 @@ def near_spellings(text: str, database: Database, visit: Visit) -> list[tuple[st
     }
     if len(words) > _MOST_WORDS:
         return []
-    choices = {word: database.near_words(index, word)[:3] or [word] for word, index in words.items()}
+    choices = {
+        word: near_words(database.searcher, index, word)[:3] or [word] for word, index in words.items()
+    }
     texts = [
         re.sub(r"(?<![\w.])\w+(?![\w.]*\s*[=<>])", lambda found: swap.get(found[0], found[0]), text)  # noqa: B023
         for swap in (dict(zip(choices, chosen, strict=True)) for chosen in product(*choices.values()))
@@ -101,7 +103,7 @@ def near_spellings(text: str, database: Database, visit: Visit) -> list[tuple[st
     counted = []
     for near in dict.fromkeys(texts):
         try:
-            counted.append((near, len(database.search(parse(as_cql(near), visit.settings.limits)))))
+            counted.append((near, len(database.searcher.search(parse(as_cql(near), visit.settings.limits)))))
         except Diagnostic as error:
             if error.number == 47:
                 break

@@ -1,4 +1,4 @@
-"""What has a browser asked for, and how are links to other views made?"""
+"""A browser's request: its parameters and language, and links to other views."""
 
 import shlex
 import tomllib
@@ -7,9 +7,9 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
-from dansru.app.http import HttpRequest, preferred
+from dansru.app.service.http import HttpRequest, preferred
 from dansru.app.settings import Settings
-from dansru.store.catalogue import main_name
+from dansru.store import main_name
 
 _TEXTS = tomllib.loads(files(__package__).joinpath("texts.toml").read_text("utf-8"))
 LANGUAGES = ("en", "da")

@@ -1,13 +1,13 @@
-"""What is the answer to each request on one connection? Init, Search, Present, Scan and Sort."""
+"""A Z-association: one connection's Init, Search, Present, Scan and Sort."""
 
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from dansru.app.http import typed_text
-from dansru.app.journal import Entry
-from dansru.app.logins import Credentials
-from dansru.app.service import Service
+from dansru.app.service.http import typed_text
+from dansru.app.service.logins import Credentials
+from dansru.app.service.request_log import LogEntry
+from dansru.app.service.service import Service
 from dansru.app.z3950 import messages, queries
 from dansru.app.z3950.held_sets import HeldSets, Space
 from dansru.app.z3950.messages import OID, Value, bounded, external
@@ -17,10 +17,8 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import to_cql
 from dansru.cql.rpn import BIB1, Bib1Diagnostic
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.attributes import scan_clause
-from dansru.store.accounts import Account, access_key
-from dansru.store.database import Database
-from dansru.store.hits import Held
+from dansru.indexes.query.attributes import scan_clause
+from dansru.store import Account, Database, Held, access_key
 
 T = TypeVar("T")
 
@@ -28,7 +26,7 @@ _VERSIONS, _VERSION_3 = 0b1110_0000, 0b0010_0000
 # Search, present, scan, sort, named sets and negotiation.
 _OPTIONS = sum(1 << 23 - bit for bit in (0, 1, 7, 8, 14, 17))
 _RELEASE = version("dansru").encode()
-_LEAST_ANSWER, _HURRIED_BYTES = 1024, 4000
+_LEAST_ANSWER, _LONG_QUERY = 1024, 4000
 _FAILURE = 5  # presentStatus
 
 
@@ -61,11 +59,9 @@ class Association:
         self._agreed = Retrieval(service.settings)
         self._init_response: Value = {}
 
-    async def _on(self, name: str, work: Callable[[Database], T], entry: Entry) -> T:
+    async def _on(self, name: str, work: Callable[[Database], T], entry: LogEntry) -> T:
         entry.database, account = name, self._accounts.get(access_key(name))
-        return await self._service.scheduler.run(
-            lambda hurried: self._service.on(name, work, hurried, account)
-        )
+        return await self._service.scheduler.run(lambda quick: self._service.on(name, work, quick, account))
 
     def refusal(self, operation: str, error: Diagnostic) -> Value:
         diagnostic = messages.diagnostic(error, self._agreed.version_3)
@@ -86,7 +82,7 @@ class Association:
             return none | {"presentStatus": _FAILURE}
         return none | {"resultCount": 0, "searchStatus": False, "resultSetStatus": 3}
 
-    async def init(self, request: Value, entry: Entry) -> Value:
+    async def init(self, request: Value, entry: LogEntry) -> Value:
         versions = int.from_bytes(request["protocolVersion"][0][:1]) & _VERSIONS
         options = int.from_bytes(request["options"][0][:3].ljust(3, b"\0")) & _OPTIONS
         message_size = min(max(request["preferredMessageSize"], _LEAST_ANSWER), LARGEST_ANSWER)
@@ -111,7 +107,7 @@ class Association:
         self.accepted, self.user = True, entry.user
         return self._init_response | {"result": True} | ({"otherInfo": negotiated} if negotiated else {})
 
-    async def search(self, request: Value, entry: Entry) -> Value:
+    async def search(self, request: Value, entry: LogEntry) -> Value:
         name = typed_text(request["resultSetName"])
         if name in self.sets.by_name and not request["replaceIndicator"]:
             raise Bib1Diagnostic(21, name)
@@ -122,7 +118,7 @@ class Association:
             return query
 
         def search(database: Database) -> tuple[Held, Value]:
-            held = database.hold(database.search(query, self.sets.by_name))
+            held = database.result_sets.hold(database.searcher.search(query, self.sets.by_name))
             small, medium = (
                 held.count <= request["smallSetUpperBound"],
                 held.count < request["largeSetLowerBound"],
@@ -138,7 +134,7 @@ class Association:
 
         try:
             query = (
-                await self._service.scheduler.long.run(parse) if request["size"] > _HURRIED_BYTES else parse()
+                await self._service.scheduler.long.run(parse) if request["size"] > _LONG_QUERY else parse()
             )
             held, records = await self._on(_one_database(request["databaseNames"]), search, entry)
         except Diagnostic:
@@ -148,7 +144,7 @@ class Association:
         entry.hits = held.count
         return records | {"resultCount": held.count, "searchStatus": True}
 
-    async def present(self, request: Value, entry: Entry) -> Value:
+    async def present(self, request: Value, entry: LogEntry) -> Value:
         for field, unsupported in (("additionalRanges", 243), ("complex", 244)):
             if field in request:
                 raise Bib1Diagnostic(unsupported)
@@ -162,7 +158,7 @@ class Association:
             entry,
         )
 
-    async def scan(self, request: Value, entry: Entry) -> Value:
+    async def scan(self, request: Value, entry: LogEntry) -> Value:
         size, position = request["numberOfTermsRequested"], request.get("preferredPositionInResponse", 1)
         if request.get("stepSize"):
             raise Bib1Diagnostic(205)
@@ -176,7 +172,9 @@ class Association:
         start = scan_clause(term, self._table)
         entry.query = to_cql(Query(start))
         terms = await self._on(
-            _one_database(request["databaseNames"]), lambda found: found.scan(start, position, size), entry
+            _one_database(request["databaseNames"]),
+            lambda found: found.searcher.scan(start, position, size),
+            entry,
         )
         encoded = self._agreed.charset.encoded
         entries = [
@@ -194,7 +192,7 @@ class Association:
             "positionOfTerm": position and 1 + sum(t.before_start for t in terms),
         } | ({"entries": {"entries": entries}} if entries else {})
 
-    async def sort(self, request: Value, entry: Entry) -> Value:
+    async def sort(self, request: Value, entry: LogEntry) -> Value:
         if len(request["inputResultSetNames"]) != 1:
             raise Bib1Diagnostic(230, "1")
         if not 0 < len(request["sortSequence"]) <= 100:
@@ -208,7 +206,7 @@ class Association:
         try:
             held = await self._on(
                 self.sets.get(name).database,
-                lambda found: found.hold(found.search(query, self.sets.by_name)),
+                lambda found: found.result_sets.hold(found.searcher.search(query, self.sets.by_name)),
                 entry,
             )
         except Diagnostic as error:

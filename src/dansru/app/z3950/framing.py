@@ -1,4 +1,4 @@
-"""Where does one BER message end? Nothing frames them but their own lengths, which YAZ leaves indefinite."""
+"""BER framing. Nothing ends a message but its own lengths, which YAZ leaves indefinite."""
 
 _ELEMENTS, _AT_A_TIME = 100_000, 2000
 _CONSTRUCTED, _INDEFINITE = 0x20, 0x80

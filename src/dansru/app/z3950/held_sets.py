@@ -1,9 +1,9 @@
-"""Which result sets does a connection have? The oldest go when there are too many."""
+"""A connection's result sets. The oldest go when there are too many."""
 
 from dataclasses import dataclass
 
 from dansru.cql.rpn import Bib1Diagnostic
-from dansru.store.hits import Held
+from dansru.store import Held
 
 
 @dataclass(slots=True)

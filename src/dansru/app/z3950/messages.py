@@ -1,4 +1,4 @@
-"""How do messages turn into Python values and back? asn1tools does it, by `z3950.asn`."""
+"""Z39.50 messages to and from Python values, by asn1tools and `z3950.asn`."""
 
 import struct
 from functools import lru_cache

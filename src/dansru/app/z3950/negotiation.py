@@ -1,4 +1,4 @@
-"""Which character set do a connection's terms have?"""
+"""Character set negotiation."""
 
 import unicodedata
 from dataclasses import dataclass

@@ -1,15 +1,15 @@
-"""What do the queries, terms and sort keys of a message say?"""
+"""The queries, terms and sort keys of a message, as CQL trees."""
 
 from typing import Any
 
-from dansru.app.http import typed_text
+from dansru.app.service.http import typed_text
 from dansru.app.z3950.messages import OID, Value, bounded, decode
 from dansru.app.z3950.negotiation import Charset
 from dansru.cql.parser import Limits, parse
 from dansru.cql.rpn import Attribute, Bib1Diagnostic, Prox, Rpn, SetReference, Term
 from dansru.cql.tree import Modifier, Query, SortKey
-from dansru.indexes.attributes import sort_index, to_query
-from dansru.indexes.table import IndexTable
+from dansru.indexes.query.attributes import sort_index, to_query
+from dansru.indexes.table.index_table import IndexTable
 
 _CQL = OID + "16.2"
 _DIRECTIONS = {0: "ascending", 1: "descending"}
@@ -81,7 +81,8 @@ def query(given: tuple[str | None, Any], charset: Charset, table: IndexTable, li
 
 def sort_key(given: Value, charset: Charset, table: IndexTable) -> SortKey:
     """Case never counts. YAZ asks that it should unless told otherwise, so that cannot be refused."""
-    kind, key = given["element"][1] if given["element"][0] == "generic" else (None, {})
+    scope, element = given["element"]
+    kind, key = element if scope == "generic" else (None, element)
     if kind not in ("field", "attributes"):
         raise Bib1Diagnostic(207, advice="name a key by its index or its use attribute")
     index = typed_text(key) if kind == "field" else sort_index(_attributes(key["list"], key["set"]), table)

@@ -1,4 +1,4 @@
-"""Which records go in a response? As many as were asked for and as fit the sizes agreed in Init."""
+"""The records of a response: as many as were asked for and as fit the sizes agreed in Init."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,8 +8,7 @@ from dansru.app.z3950 import messages, syntaxes
 from dansru.app.z3950.messages import Value
 from dansru.app.z3950.negotiation import Charset
 from dansru.cql.rpn import Bib1Diagnostic
-from dansru.store.database import Database
-from dansru.store.hits import Held
+from dansru.store import Database, Held
 
 LARGEST_ANSWER = 64 << 20
 _SUCCESS, _CUT = 0, 2  # presentStatus
@@ -38,8 +37,8 @@ class Retrieval:
         )
         records: list[bytes] = []
         room, name = self.message_size, database.name.encode()
-        numbers = database.page_of(held, start - 1, min(wanted, self.settings.maximum_records))
-        for stored in database.records_or_gaps(numbers):
+        numbers = database.result_sets.page(held, start - 1, min(wanted, self.settings.maximum_records))
+        for stored in database.records.fetch_with_gaps(numbers):
             try:
                 if stored is None:
                     raise Bib1Diagnostic(1028)

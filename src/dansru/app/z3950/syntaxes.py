@@ -1,23 +1,23 @@
-"""How is a record given in the syntax and element set that a client asks for?"""
+"""Record syntaxes and element sets."""
 
 from collections.abc import Callable
 from typing import Any
 
-from dansru.app.http import typed_text
-from dansru.app.schemas import registry
-from dansru.app.schemas.description import describe_packed
-from dansru.app.schemas.dublin_core import simple_pairs
-from dansru.app.schemas.marc21 import to_marc21
+from dansru.app.service.http import typed_text
 from dansru.app.settings import Settings
 from dansru.app.z3950.messages import OID, Value, encode
 from dansru.app.z3950.negotiation import Charset
 from dansru.cql.rpn import Bib1Diagnostic
+from dansru.marc.forms.iso2709_writer import iso2709, packed_iso2709
+from dansru.marc.forms.line_format import tagged_lines
+from dansru.marc.forms.packing import packed_format, unpack
 from dansru.marc.identity import is_authority
-from dansru.marc.iso2709_writer import iso2709, packed_iso2709
-from dansru.marc.line_format import tagged_lines
-from dansru.marc.packing import packed_format, unpack
 from dansru.marc.record import Format, MarcError
-from dansru.store.database import Database
+from dansru.schemas import registry
+from dansru.schemas.description import describe_packed
+from dansru.schemas.dublin_core import simple_pairs
+from dansru.schemas.marc21 import to_marc21
+from dansru.store import Database
 
 Presenter = Callable[[bytes], Value]  # from a packed record to an EXTERNAL; raises a surrogate diagnostic
 
@@ -43,7 +43,9 @@ def presenter(
     if syntax in _XML or (syntax is None and not plain):
         schema = settings.schema_for(database) if plain else registry.find(elements)
         if schema:
-            return lambda packed: _xml(syntax or _XML[0], schema.render(packed, database.expanded), packed)
+            return lambda packed: _xml(
+                syntax or _XML[0], schema.render(packed, database.records.expanded), packed
+            )
     elif plain and syntax == _SUTRS:
         return lambda packed: _sutrs(packed, elements.lower() == _BRIEF, database, charset)
     elif plain:
@@ -59,7 +61,7 @@ def _xml(syntax: str, xml: bytes | None, packed: bytes) -> Value:
 
 def _sutrs(packed: bytes, brief: bool, database: Database, charset: Charset) -> Value:
     if brief:
-        pairs = simple_pairs(describe_packed(packed, database.expanded))
+        pairs = simple_pairs(describe_packed(packed, database.records.expanded))
         lines = [f"{element.removeprefix('dc:')}: {text}" for element, text in pairs]
     else:
         lines = tagged_lines(unpack(packed))
@@ -75,7 +77,10 @@ def _marc(syntax: str | None, packed: bytes, database: Database, charset: Charse
         if syntax in (None, own):
             return {"syntax": own, "encoding": ("octets", packed_iso2709(packed, charset.in_records))}
         if syntax == _MARC[Format.MARC21] and not is_authority(record := unpack(packed)):
-            return {"syntax": syntax, "encoding": ("octets", iso2709(to_marc21(database.expanded(record))))}
+            return {
+                "syntax": syntax,
+                "encoding": ("octets", iso2709(to_marc21(database.records.expanded(record)))),
+            }
     except MarcError:
         own = _XML[0]
     raise Bib1Diagnostic(238, own)

@@ -1,4 +1,4 @@
-"""How does Z39.50 travel over TCP? One request at a time on each connection, until either side closes."""
+"""The Z39.50 target on TCP: one request at a time on each connection, until either side closes."""
 
 import asyncio
 import socket
@@ -7,9 +7,8 @@ from contextlib import asynccontextmanager, suppress
 from time import monotonic
 from typing import Any
 
-from dansru.app.eager import Waiting, eagerly
-from dansru.app.journal import Entry
-from dansru.app.service import Service, explained
+from dansru.app.service.request_log import LogEntry
+from dansru.app.service.service import Service, explained
 from dansru.app.z3950.association import Association
 from dansru.app.z3950.framing import Framer, ProtocolError
 from dansru.app.z3950.held_sets import Space
@@ -62,7 +61,9 @@ class _Connection(asyncio.Protocol):
             self._transport.write(
                 encode("Response", ("close", {"closeReason": reason} | said | (more or {})))
             )
-            self._service.journal.note(Entry(self._client, "z39.50", "close", query=text, status=reason))
+            self._service.request_log.note(
+                LogEntry(self._client, "z39.50", "close", query=text, status=reason)
+            )
             self._end()
 
     def _end(self) -> None:
@@ -100,14 +101,9 @@ class _Connection(asyncio.Protocol):
             return
         self._busy = True
         if not self._must_drain:
-            step = eagerly(self._step())
-            if isinstance(step, Waiting):
-                self._task = asyncio.ensure_future(step)
-                self._task.add_done_callback(self._stepped)
-            else:
-                self._stepped()
+            self._task = self._loop.create_task(self._step())
 
-    def _stepped(self, _: object = None) -> None:
+    def _stepped(self) -> None:
         self._task = None
         if self._closed:
             self._association.sets.clear()
@@ -129,10 +125,11 @@ class _Connection(asyncio.Protocol):
             self.close(_PROTOCOL_ERROR, str(error))
         except Exception as error:
             self.close(_SYSTEM_PROBLEM, explained(error).advice)
+        self._stepped()
 
     async def _answer(self, message: bytes) -> None:
         association = self._association
-        entry = Entry(self._client, "z39.50", user=association.user)
+        entry = LogEntry(self._client, "z39.50", user=association.user)
         if len(message) > _LONG_MESSAGE:
             operation, request = await asyncio.to_thread(decode, "Request", message)
         else:
@@ -153,7 +150,7 @@ class _Connection(asyncio.Protocol):
                 association.refusal(operation, error),
                 Bib1Diagnostic.of(error).number,
             )
-        self._service.journal.note(entry)
+        self._service.request_log.note(entry)
         if not self._closed:
             self._transport.write(response_message(operation, response | reference))
             if not association.accepted:

@@ -1,1 +1,0 @@
-"""In which XML forms can a record be sent?"""

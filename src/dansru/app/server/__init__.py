@@ -1,0 +1,1 @@
+"""The FastAPI application, its process, guards, health and metrics."""

@@ -1,0 +1,93 @@
+"""Guards on an HTTP connection, for what happens before ASGI is told of a request.
+
+They bound the size of a head, the time that a request takes to come, and the number of connections. Every
+request goes on to the application. As they extend its protocol class, uvicorn is held to one minor version.
+"""
+
+import asyncio
+from time import monotonic
+from typing import Any, ClassVar
+from urllib.parse import quote_from_bytes
+
+from httptools import HttpParserError
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from dansru.app.server.database_route import REFUSAL
+from dansru.app.settings import Settings
+from dansru.cql.diagnostics import Diagnostic
+
+_ASCII = bytes(range(128))
+_TOO_LONG = b"HTTP/1.1 431 Request Header Fields Too Large\r\nconnection: close\r\ncontent-length: 0\r\n\r\n"
+
+
+class GuardedProtocol(HttpToolsProtocol):
+    settings: ClassVar[Settings]  # uvicorn makes the instances, and has no way to pass them more
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._surplus = len(self.connections) > self.settings.connections
+        self._patience = 1 if self._surplus else self.settings.request_seconds
+        self._head_bytes, self._in_head, self._since = 0, True, monotonic()
+        self._timer = self.loop.call_later(self._patience, self._watch)
+
+    def _watch(self) -> None:
+        """Ends a connection that is idle, or slow to send its request."""
+        answering = self.cycle and not self.cycle.response_complete and not self.cycle.more_body
+        left = self._patience if answering else self._since + self._patience - monotonic()
+        if left > 0:
+            self._timer = self.loop.call_later(left, self._watch)
+        else:
+            self.transport.close()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._timer.cancel()
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        if self._in_head:
+            if not self._head_bytes:
+                self._since = monotonic()
+                if not data.isascii():
+                    line, end, rest = data.partition(b"\n")  # curl sends an ø in a URL as it is
+                    data = quote_from_bytes(line, _ASCII).encode() + end + rest
+            self._head_bytes += len(data)
+        super().data_received(data)
+        if self._in_head and self._head_bytes > self.settings.head_bytes:
+            self._refuse_head()
+
+    def _refuse_head(self) -> None:
+        if not self.transport.is_closing():
+            self.transport.write(_TOO_LONG)
+            self.transport.close()
+
+    def on_headers_complete(self) -> None:
+        limit = self.settings.head_bytes
+        if self._head_bytes > limit and len(self.url) + sum(len(n) + len(v) for n, v in self.headers) > limit:
+            self._refuse_head()
+        self._head_bytes, self._in_head = 0, False
+        if self.transport.is_closing():
+            return
+        # The query string is kept from httptools, which takes no more than 64 KB.
+        self.url, _, query_string = self.url.partition(b"?")
+        try:
+            super().on_headers_complete()
+        except (HttpParserError, AttributeError):  # a target with no path, as in CONNECT
+            self.send_400_response("Invalid HTTP request received.")
+            return
+        scope: Any = self.scope
+        scope["query_string"] = query_string
+        if self._surplus:
+            scope[REFUSAL] = Diagnostic(2, advice="there are too many connections")
+
+    def on_body(self, body: bytes) -> None:
+        if not self.transport.is_closing():
+            super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._in_head = True
+        if not self.transport.is_closing():
+            super().on_message_complete()
+
+    def on_response_complete(self) -> None:
+        self._since = monotonic()
+        super().on_response_complete()

@@ -1,0 +1,39 @@
+"""The routes `/-/health` and `/-/metrics`."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric
+from prometheus_client.core import GaugeMetricFamily
+
+from dansru.app.service.service import Service
+from dansru.cql.diagnostics import Diagnostic
+
+
+def routes(service: Service) -> APIRouter:
+    router = APIRouter(prefix="/-")
+
+    @router.get("/health")
+    @router.head("/health")
+    async def health() -> Response:
+        try:
+            await service.open_databases()
+        except Diagnostic as error:
+            return JSONResponse({"status": "unavailable", "reason": error.advice}, 503)
+        return JSONResponse({"status": "ok"})
+
+    @router.get("/metrics")
+    async def metrics() -> Response:
+        records, readable = GaugeMetricFamily("dansru_records", "Records", labels=["database"]), False
+        with suppress(Diagnostic):
+            for name, count in (await service.open_databases()).items():
+                records.add_metric([name], count)
+            readable = True
+        others: list[Metric] = [
+            records,
+            GaugeMetricFamily("dansru_store_up", "1 if it can be read", readable),
+        ]
+        return Response(service.request_log.metrics(others), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+    return router

@@ -1,0 +1,1 @@
+"""What the protocols and commands share: searching, loading, updating, logins and the log."""

@@ -1,0 +1,105 @@
+"""One worker's state, shared by SRU, the web pages and Z39.50."""
+
+import logging
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from dansru.app.service.logins import Credentials, Logins, admitted
+from dansru.app.service.request_log import LogEntry, RequestLog
+from dansru.app.service.scheduling import Scheduler
+from dansru.app.settings import Settings
+from dansru.cql.diagnostics import Diagnostic
+from dansru.store import Access, Account, Database, LongSearch, Snapshot, StoreError
+
+T = TypeVar("T")
+Work = Callable[[Database], T]
+
+_log = logging.getLogger("dansru")
+
+
+def explained(error: Exception) -> Diagnostic:
+    """What a client is told of an error. The log is told the rest."""
+    if isinstance(error, Diagnostic):
+        return error
+    if isinstance(error, StoreError):
+        _log.error("%s", error)
+        return Diagnostic(2, advice=f"the store failed: {error.cause}")
+    _log.error("A request failed", exc_info=error)
+    return Diagnostic(1, advice="the server's log says more")
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.store = settings, settings.open_store(serving=True)
+        self.scheduler = Scheduler(settings, self.store.remote)
+        self.request_log, self._logins = RequestLog(settings.request_log), Logins()
+
+    def on(self, name: str, work: Work[T], quick: bool, account: Account | None = None) -> T:
+        """The work, done on one snapshot of a database. Raises Diagnostic, or if `quick` LongSearch."""
+        try:
+            with self.store.snapshot(self.settings.search_seconds, quick) as snapshot:
+                return work(admitted(snapshot, name, account))
+        except (LongSearch, Diagnostic):
+            raise
+        except Exception as error:
+            raise explained(error) from None
+
+    async def read(self, name: str, work: Work[T], given: Credentials | None, entry: LogEntry) -> T:
+        """The same, holding up no other. Only a closed database looks at the credentials."""
+        try:
+            return await self.scheduler.run(lambda quick: self.on(name, work, quick))
+        except Diagnostic as refusal:
+            if refusal.number != 3 or not given:
+                raise
+        account = await self.login(await self.access(name), given, entry)
+        return await self.scheduler.run(lambda quick: self.on(name, work, quick, account))
+
+    async def _about_store(self, question: Callable[[Snapshot], T]) -> T:
+        def ask(_: bool) -> T:
+            with self.store.snapshot() as snapshot:
+                return question(snapshot)
+
+        try:
+            return await self.scheduler.run(ask)
+        except StoreError as error:
+            raise explained(error) from None
+
+    async def access(self, name: str) -> Access:
+        return await self._about_store(lambda snapshot: snapshot.access(name))
+
+    async def open_databases(self) -> dict[str, int]:
+        """The number of records in each database that anyone may read."""
+        return await self._about_store(
+            lambda snapshot: {
+                name: n for name, n in snapshot.counts().items() if not snapshot.access(name).closed
+            }
+        )
+
+    async def _logged_in(
+        self, accesses: Iterable[Access], given: Credentials, entry: LogEntry
+    ) -> list[Account]:
+        named = [access.accounts[given.name] for access in accesses if given.name in access.accounts]
+        entry.user = given.name if named else ""  # any other may be a password in the wrong box
+        if not (fitting := await self._logins.accounts(named, given, entry.client)):
+            raise Diagnostic(3, advice="the name or the password is wrong")
+        return fitting
+
+    async def login(self, access: Access, given: Credentials, entry: LogEntry) -> Account:
+        return (await self._logged_in([access], given, entry))[0]
+
+    async def login_anywhere(self, given: Credentials, entry: LogEntry) -> dict[str, Account]:
+        """The account in each database that has one. A store with no accounts asks for none."""
+        accesses = await self._about_store(Snapshot.all_access)
+        if not any(access.accounts for access in accesses.values()):
+            return {}
+        fitting = await self._logged_in(accesses.values(), given, entry)
+        return {
+            name: each
+            for name, access in accesses.items()
+            for each in fitting
+            if each in access.accounts.values()
+        }
+
+    def close(self) -> None:
+        self.request_log.close()
+        self.store.close()

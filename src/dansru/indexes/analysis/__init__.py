@@ -1,0 +1,1 @@
+"""Analysis, the record's side: which terms it has."""

@@ -1,0 +1,153 @@
+"""Routing: the indexes that each subfield feeds, worked out once for each shape of field."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from dansru.indexes.table.definition import Index, Kind
+from dansru.indexes.table.index_table import ANYWHERE, IndexTable
+from dansru.indexes.table.notation import Condition, Source, holds
+from dansru.marc.record import Field, Format
+
+_ROUTES = 20_000  # that are kept
+_TITLES = frozenset({"ti", "se", "ut", "nt", "pa", "rt", "vp", "te"})
+
+
+class Rule(NamedTuple):
+    feeds: Index
+    source: Source
+    phrase: bool
+
+
+class Value(NamedTuple):
+    place: int
+    span: tuple[int, int] | None
+    kind: Kind
+    keys: frozenset[str]
+    group: int
+
+
+class Joined(NamedTuple):
+    places: tuple[int, ...]
+    kind: Kind
+    is_title: bool
+    group: int
+
+
+@dataclass(slots=True)
+class Route:
+    """Subfields are named by their place in the field; a control field has the one place 0."""
+
+    words: list[tuple[int, frozenset[str], int]]
+    edges: list[tuple[int, int]]  # for each of `words`, the groups that it is first and last for; -1 for none
+    values: list[Value]
+    phrases: list[Joined]
+
+
+class Router:
+    def __init__(self, table: IndexTable, authority: bool) -> None:
+        self._table, self._authority = table, authority
+        self.groups: list[frozenset[str]] = []  # the sets of indexes that terms so far belong to
+        self._groups: dict[frozenset[str], int] = {}
+        self._rules: dict[Format, dict[str, list[Rule]]] = {}
+        self._conditions: dict[tuple[Format, str], list[Condition]] = {}
+        self._routes: dict[tuple[object, ...], Route] = {}
+
+    def group(self, keys: frozenset[str] | set[str]) -> int:
+        if not (frozen := frozenset(keys)):
+            return -1
+        if frozen not in self._groups:
+            self._groups[frozen] = len(self.groups)
+            self.groups.append(frozen)
+        return self._groups[frozen]
+
+    def rules(self, format: Format) -> dict[str, list[Rule]]:
+        """By tag."""
+        if format not in self._rules:
+            rules = self._rules.setdefault(format, {})
+            for index in self._table.all:
+                if format is Format.DANMARC2 and index.key in ("ma", "nm"):
+                    continue  # translated, not copied
+                for phrase in (False, True) if index.kind in (Kind.TEXT, Kind.CLASS) else (False,):
+                    for source in self._table.sources(index, format, self._authority, phrase):
+                        rules.setdefault(source.tag, []).append(Rule(index, source, phrase))
+        return self._rules[format]
+
+    def routes(
+        self, format: Format, head: str, codes: list[str], rows: list[list[Any]]
+    ) -> Iterator[tuple[Route, list[list[Any]]]]:
+        """Each route that fields of this shape take, and their rows, whose values are items 2, 4, 6..."""
+        tag = head[:3]
+        if (conditions := self._conditions.get((format, tag))) is None:
+            given = {rule.source.condition for rule in self.rules(format)[tag]}
+            conditions = self._conditions[format, tag] = sorted(filter(None, given))
+        tested = [2 + 2 * codes.index(subject) for subject, *_ in conditions if subject in codes]
+        alike: dict[object, list[list[Any]]] = defaultdict(list)
+        for row in rows if tested else ():
+            alike[itemgetter(*tested)(row)].append(row)
+        for own in alike.values() or [rows]:
+            example = Field.of(tag, head[3:], zip(codes, own[0][2::2], strict=True)) if conditions else None
+            holding = [condition for condition in conditions if example and holds(condition, example)]
+            if (route := self._routes.get(key := (format, tag, *codes, *holding))) is None:
+                if len(self._routes) > _ROUTES:
+                    self._routes.clear()
+                route = self._routes[key] = self._route(format, tag, codes, set(holding))
+            yield route, own
+
+    def _route(self, format: Format, tag: str, codes: list[str], holding: set[Condition]) -> Route:
+        words: dict[int, set[str]] = defaultdict(set)
+        values: dict[tuple[int, tuple[int, int] | None, Kind], set[str]] = defaultdict(set)
+        phrases: dict[tuple[tuple[int, ...], Kind], set[str]] = defaultdict(set)
+        twins = [code.lower() for code in codes] if format is Format.DANMARC2 else codes
+        for index, source, phrase in self.rules(format)[tag]:
+            if source.condition and source.condition not in holding:
+                continue
+            keys = {index.key} if index.hidden else {index.key, ANYWHERE}
+            if phrase:
+                for places in _entries(source, codes, twins):
+                    phrases[places, index.kind] |= keys
+                continue
+            for place, code in enumerate(twins):
+                if code in source.codes if code else not source.codes:
+                    (
+                        words[place] if index.kind is Kind.TEXT else values[place, source.span, index.kind]
+                    ).update(keys)
+        in_order = [(place, frozenset(keys), self.group(keys)) for place, keys in sorted(words.items())]
+        return Route(
+            in_order,
+            self.edges([keys for _, keys, _ in in_order]),
+            [Value(*what, frozenset(keys), self.group(keys)) for what, keys in values.items()],
+            [Joined(*what, bool(keys & _TITLES), self.group(keys)) for what, keys in phrases.items()],
+        )
+
+    def edges(self, runs: list[frozenset[str]]) -> list[tuple[int, int]]:
+        def new_at_each(runs: list[frozenset[str]]) -> list[int]:
+            seen: set[str] = set()
+            groups = []
+            for keys in runs:
+                groups.append(self.group(keys - seen))
+                seen |= keys
+            return groups
+
+        return list(zip(new_at_each(runs), reversed(new_at_each(runs[::-1])), strict=True))
+
+
+def _entries(source: Source, codes: list[str], twins: list[str]) -> set[tuple[int, ...]]:
+    """The places that each phrase is joined from: as the field is shown, and with its filing forms."""
+    shown = [place for place, code in enumerate(codes) if code and code == twins[place]]
+    filing = [p for p, code in enumerate(codes) if code and not (p and codes[p - 1] != twins[p - 1] == code)]
+    found: set[tuple[int, ...]] = set()
+    for places in (shown, filing):
+        if source.continuing is None:
+            found.add(tuple(place for place in places if twins[place] in source.codes))
+            continue
+        entries: list[list[int]] = []
+        for place in places:
+            if twins[place] in source.codes:
+                entries.append([place])
+            elif entries and twins[place] in source.continuing:
+                entries[-1].append(place)
+        found.update(map(tuple, entries))
+    return found - {()}

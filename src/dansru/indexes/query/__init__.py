@@ -1,0 +1,1 @@
+"""Planning, the query's side: which terms a clause asks for."""

@@ -1,0 +1,1 @@
+"""The index table: which fields feed which index."""

@@ -1,0 +1,1 @@
+"""Normal forms of text, numbers, dates and codes, shared by analysis and planning."""

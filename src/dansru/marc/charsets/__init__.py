@@ -1,0 +1,1 @@
+"""The character sets that only MARC has."""

@@ -1,0 +1,182 @@
+"""The ISO 2709 reader."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, repeat
+from operator import itemgetter
+
+from dansru.marc.charsets import danmarc, marc8
+from dansru.marc.detection import DANISH_TAGS, detect_format, is_mostly_utf8
+from dansru.marc.forms.iso2709_packing import ordinary_records
+from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
+
+TWICE = "utf-8-twice"
+
+_PADDING = b"\x00\x19\x1a\r\n \t"
+_STRAY, _BLOCK = 100, 4096
+_LEADER = re.compile(rb"(?=[0-9]{5}[a-z ][ -~]{6}[0-9]{5}[ -~]{3}45)")
+_LONGEST = 16 << 20
+_ENTRY = re.compile("(...)[0-9]{4}([0-9]{5})", re.DOTALL)
+_ENCODED_TWICE = re.compile(b"\xc3[\x83-\x85]\xc2[\x80-\xbf]")
+_INDICATORS, _SUBFIELDS = itemgetter(slice(2)), itemgetter(slice(2, None))
+_ESCAPE = re.compile(b"@0[0-9A-F]{3}")
+
+
+def read(
+    chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None
+) -> Iterator[Found | Damaged]:
+    """Records are told apart by their terminator, so that one wrong length costs nothing."""
+    rest, offset, count, in_utf8 = b"", 0, 0, None
+
+    def item(raw: bytes, at: int, record: Record | None = None) -> Found | Damaged:
+        place = f"{name}, record {count + 1} (byte {at})"
+        warnings: list[str] = []
+        try:
+            record = record or _record(raw, format, encoding, bool(in_utf8), warnings)
+            return Found(record, place, Form.ISO2709, warnings)
+        except MarcError as error:
+            return Damaged(place, str(error), raw + b"\x1d")
+
+    def zeroed(padding: bytes, at: int) -> Iterator[Damaged]:
+        """Padding fills a block. Any other long run of zeros stands where records were."""
+        if padding.count(0) > _STRAY and (len(padding) > _BLOCK or (at + len(padding)) % 512):
+            yield Damaged(f"{name}, byte {at}", f"{len(padding):,} bytes are zeros, as after a failed copy")
+
+    for chunk in chunks:
+        if in_utf8 is None and not chunk.isascii():
+            in_utf8 = is_mostly_utf8(chunk)
+        *whole, rest = (rest + chunk).split(b"\x1d")
+        raws = [padded.lstrip(_PADDING) for padded in whole]
+        ordinary = ordinary_records(raws) if not encoding and format in (None, Format.MARC21) else {}
+        for n, (padded, raw) in enumerate(zip(whole, raws, strict=True)):
+            if (at := offset + len(padded) - len(raw)) > offset:
+                yield from zeroed(padded[: at - offset], offset)
+            if raw:
+                found = item(raw, at, ordinary.get(n))
+                if isinstance(found, Damaged) and (cut := _start_of_last(raw)):
+                    yield item(raw[:cut], at)
+                    count += 1
+                    found = item(raw[cut:], at + cut)
+                yield found
+                count += 1
+            offset += len(padded) + 1
+        if len(rest) > _LONGEST:
+            raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after byte {offset}")
+    if rest.strip(_PADDING):
+        place = f"{name}, record {count + 1} (byte {offset})"
+        yield Damaged(place, "the file ends in the middle of this record", rest)
+    else:
+        yield from zeroed(rest, offset)
+
+
+def _start_of_last(raw: bytes) -> int:
+    """Where a whole record starts, after one that has lost its terminator; 0 if none does."""
+    starts = (leader.start() for leader in _LEADER.finditer(raw, max(len(raw) - 99_999, 1)))
+    return next((start for start in starts if int(raw[start : start + 5]) == len(raw) - start + 1), 0)
+
+
+def _record(
+    raw: bytes, format: Format | None, encoding: str | None, in_utf8: bool, warnings: list[str]
+) -> Record:
+    head, _, body = raw.partition(b"\x1e")
+    size = 23 if len(head) % 12 == 11 and head[20:23] == b"450" else 24  # some lose the leader's last blank
+    leader, directory = head[:size].decode("latin-1").ljust(24), head[size:].decode("latin-1")
+    body = body.removesuffix(b"\x1e")
+    entries = _ENTRY.findall(directory)
+    if not entries or len(entries) * 12 != len(directory):
+        if len(raw) < 100_000:
+            raise MarcError("its leader or directory is damaged")
+        entries = _oversize_entries(directory, body)
+    parts = body.split(b"\x1e")
+    if len(parts) != len(entries):
+        raise MarcError(f"its directory lists {len(entries)} fields, but it has {len(parts)}")
+    tags, starts = zip(*entries, strict=True)
+    if list(starts) != sorted(starts) and len(raw) < 100_000:
+        at = {
+            start: place
+            for place, start in enumerate(accumulate((len(p) + 1 for p in parts[:-1]), initial=0))
+        }
+        if sorted(map(int, starts)) != list(at):
+            raise MarcError("its directory does not point at its fields")
+        places = [at[int(start)] for start in starts]
+        parts = [parts[place] for place in places]
+        body = b"\x1e".join(parts)
+    danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
+    texts = _decoded(body, parts, danish, encoding, in_utf8, warnings)
+    fields = _fields(tags, texts, danish)
+    return Record(format or detect_format(fields), leader, fields)
+
+
+def _fields(tags: Sequence[str], texts: list[str], danish: bool) -> list[Field]:
+    """The usual data fields, which have two indicators and come last, are made all at once."""
+    if len(tags) != len(texts):
+        raise MarcError("a field's text holds a field terminator")
+    usual = next((place for place, tag in enumerate(tags) if tag >= "010"), len(tags))
+    rest = texts[usual:]
+    if rest and (min(tags[usual:]) < "010" or set(map(str.find, rest, repeat("\x1f"))) != {2}):
+        usual, rest = len(tags), []
+    fields = [_field(tags[place], texts[place], danish) for place in range(usual)]
+    parts = zip(tags[usual:], map(_INDICATORS, rest), map(_SUBFIELDS, rest), strict=True)
+    return fields + list(map(tuple.__new__, repeat(Field), parts))
+
+
+def _field(tag: str, text: str, danish: bool) -> Field:
+    first = text.find("\x1f", 0, 10)
+    if tag < "010" and not (danish and first >= 0):
+        return Field(tag, None, text)
+    first = 2 if first < 0 else first
+    return Field(tag, text[:first], text[first:])
+
+
+def _oversize_entries(directory: str, body: bytes) -> list[tuple[str, str]]:
+    """The entries of a directory whose numbers have outgrown their places."""
+    entries, at, start = [], 0, 0
+    for part in body.split(b"\x1e"):
+        numbers = f"{len(part) + 1:04}{start:05}"
+        if not directory.startswith(numbers, at + 3):
+            raise MarcError("it is longer than ISO 2709 allows, and its directory does not match its fields")
+        entries.append((directory[at : at + 3], ""))
+        at, start = at + 3 + len(numbers), start + len(part) + 1
+    return entries
+
+
+def _is_danish(entries: list[tuple[str, str]], parts: list[bytes]) -> bool:
+    """Only danMARC2 has indicators and subfields in 001."""
+    for (tag, _), part in zip(entries, parts, strict=True):
+        if tag in DANISH_TAGS:
+            return b"\x1f" in part[2:4]
+    return False
+
+
+def _decoded(
+    body: bytes, parts: list[bytes], danish: bool, encoding: str | None, in_utf8: bool, warnings: list[str]
+) -> list[str]:
+    """The fields as text. Leaders lie about the character set, so the bytes decide."""
+    if encoding:
+        try:
+            text = body.decode().encode("latin-1").decode() if encoding == TWICE else body.decode(encoding)
+        except UnicodeError as error:
+            raise MarcError(f"it is not in {encoding}: {error}") from None
+        return (danmarc.unescape(text) if danish else text).split("\x1e")
+    if body.isascii():
+        if in_utf8 or not (danish or b"\x1b" in body):
+            return body.decode().split("\x1e")
+    else:
+        try:
+            texts = body.decode().split("\x1e")
+        except UnicodeDecodeError as error:
+            if is_mostly_utf8(body):
+                raise MarcError(f"it is UTF-8 but for the byte {body[error.start]:#x}") from None
+        else:
+            if b"\xc2" in body and len(_ENCODED_TWICE.findall(body)) > 1:
+                warnings.append(f"it looks as if it was made UTF-8 twice; --encoding {TWICE} undoes that")
+            return texts
+    if not danish and not _ESCAPE.search(body) and marc8.is_likely(body):
+        return [marc8.decode(part, warnings) for part in parts]
+    if re.search(b"[\x80-\x87\x8a-\x97\x99-\x9b\x9d-\x9f]", body):
+        raise MarcError(
+            "its character set is none that can be told from the bytes; name it with --encoding, as in cp850"
+        )
+    if danish or _ESCAPE.search(body):
+        return [danmarc.decode(part.decode("latin-1")) for part in parts]
+    return body.decode("latin-1").split("\x1e")

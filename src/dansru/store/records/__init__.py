@@ -1,0 +1,1 @@
+"""Stored records, and each database's own row."""

@@ -1,0 +1,1 @@
+"""Searching one snapshot: matching, sorting, facets, scan and result sets."""

@@ -1,0 +1,179 @@
+"""The index reader: a segment's entries, postings and positions, through the cache."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
+
+from dansru.indexes.arrays import U32, Array, spans
+from dansru.indexes.plan import LAST, Lookup, Standing
+from dansru.store.search.budget import QUICK, TimeBudget
+from dansru.store.search.cache import Cache
+from dansru.store.search.suffixes import SuffixIndex
+from dansru.store.segments.block import Block, decompressed_lines
+from dansru.store.segments.entries import SLOT_BITS
+from dansru.store.segments.segment import BITMAPS, BLOCKS, DISPLAYS, FEW_POSITIONS, POSITIONS, Segment
+from dansru.store.sql.connection import Connection
+
+T = TypeVar("T")
+BlockHit = tuple[int, Block, list[int]]  # a block's id, the block, and the places of the entries found
+
+_SWEEP = 400  # blocks
+_PAGE = 32
+_FEW = 64  # positions, which Python turns into records sooner than numpy
+_ANY_STANDING = Standing.SECOND
+
+
+class IndexReader:
+    def __init__(self, connection: Connection, cache: Cache, budget: TimeBudget) -> None:
+        self.connection, self.cache, self.budget = connection, cache, budget
+        self._positions = 0  # read so far
+
+    def derived(self, key: Hashable, make: Callable[[], tuple[T, int]]) -> T:
+        value: T | None = self.cache.get(key)
+        return self.cache.put(key, *make()) if value is None else value
+
+    def block(self, segment: Segment, id: int) -> Block:
+        block: Block | None = self.cache.get(segment.block_keys + id)
+        if block is None:
+            block = Block(segment.id, self.connection.among(BLOCKS, [id])[0][1])
+            self.cache.put(segment.block_keys + id, block, block.weight)
+        return block
+
+    def blocks(self, segment: Segment, ids: list[int]) -> Iterator[tuple[int, Block]]:
+        """A sweep through many is not kept, as it would push out all else."""
+        self.budget.expect("blocks", len(ids))
+        sweep = len(ids) > _SWEEP
+        for start in range(0, len(ids), _PAGE):
+            self.budget.check()
+            page = {id: self.cache.get(segment.block_keys + id) for id in ids[start : start + _PAGE]}
+            for id, data in self.connection.among(BLOCKS, [id for id, known in page.items() if not known]):
+                page[id] = block = Block(segment.id, data)
+                if not sweep:
+                    self.cache.put(segment.block_keys + id, block, block.weight)
+            yield from page.items()
+
+    def displays(self, segment: Segment, block_id: int) -> list[str]:
+        def read() -> tuple[list[str], int]:
+            lines = decompressed_lines(self.connection.among(DISPLAYS, [block_id])[0][1])
+            return lines, sum(map(len, lines)) + 60 * len(lines)
+
+        return self.derived(("displays", segment.block_keys + block_id), read)
+
+    def entries(self, segment: Segment, lookup: Lookup) -> Iterable[BlockHit]:
+        if lookup.high is not None:
+            return self._in_range(segment, lookup)
+        wanted, useful = segment.wanted(lookup)
+        number = bisect_right(segment.directory, lookup.low) - 1
+        if number < 0 or not useful[number]:
+            return ()
+        block = self.block(segment, segment.first + number)
+        places = block.places(lookup, wanted)
+        return ((segment.first + number, block, places),) if places else ()
+
+    def _in_range(self, segment: Segment, lookup: Lookup) -> Iterator[BlockHit]:
+        wanted, numbers, useful = segment.reach(lookup)
+        if lookup.needle and len(numbers) > _PAGE:
+            yield from self._with_needle(segment, lookup, wanted)
+            return
+        for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
+            if places := block.places(lookup, wanted):
+                yield id, block, places
+
+    def _with_needle(self, segment: Segment, lookup: Lookup, wanted: list[bool]) -> Iterator[BlockHit]:
+        whole = Lookup(lookup.key, lookup.low[:1], lookup.low[:1] + LAST, lookup.standing)
+
+        def make() -> tuple[SuffixIndex, int]:
+            self.budget.expect_long()
+            made = SuffixIndex(self._in_range(segment, whole))
+            return made, made.weight
+
+        words = self.derived(("words", segment.stamp, whole.key, whole.low, whole.standing), make)
+        found = words.holding(lookup)
+        for id, block in self.blocks(segment, list(found)):
+            if places := found[id]:
+                labels = block.labels
+                yield id, block, [place for run in places for place in run if wanted[labels[place]]]
+            elif scanned := block.places(lookup, wanted):
+                yield id, block, scanned
+
+    def _gather(self, segment: Segment, lookup: Lookup, inline: list[Any], rows: list[int]) -> None:
+        """Add the positions that lie in blocks, and the ids of the rows that hold the rest."""
+        for _, block, places in self.entries(segment, lookup):
+            starts = block.starts
+            if len(places) < 32:
+                for place in places:
+                    if (start := starts[place]) == (end := starts[place + 1]):
+                        rows.append(block.first + place)
+                    else:
+                        inline.append(block.positions[start:end])
+            else:
+                at = np.array(places)
+                counts = block.counts()[at]
+                rows += (at[counts == 0] + block.first).tolist()
+                inline.append(np.asarray(block.positions)[spans(np.asarray(starts)[at], counts)].data)
+
+    def bitmaps(self, segment: Segment, ids: list[int]) -> list[AbstractBitMap]:
+        """The records of these rows of `postings`, in the same order."""
+        cache, keys = self.cache, segment.bitmap_keys
+        found = [cache.get(keys + id) for id in ids]
+        missing = {id: place for place, id in enumerate(ids) if found[place] is None}
+        if not missing:
+            return found
+        wanted = list(missing)
+        for start in range(0, len(wanted), 256):
+            self.budget.check()
+            for id, data in self.connection.among(BITMAPS, wanted[start : start + 256]):
+                found[missing[id]] = cache.put(keys + id, FrozenBitMap.deserialize(data), len(data) + 900)
+        return [
+            known if known is not None else found[missing[id]] for id, known in zip(ids, found, strict=True)
+        ]
+
+    def records(self, segment: Segment, lookups: list[Lookup]) -> list[AbstractBitMap]:
+        """Bitmaps that together hold the records that any of the lookups finds, dead ones included."""
+        inline: list[Any] = []
+        rows: list[int] = []
+        for lookup in lookups:
+            self.budget.check()
+            exact = lookup.high is None and lookup.standing is _ANY_STANDING
+            if exact and segment.unions and (union := segment.unions.get(f"{lookup.key} {lookup.low}")):
+                rows.append(union)
+            else:
+                self._gather(segment, lookup, inline, rows)
+        found = self.bitmaps(segment, rows) if rows else []
+        if inline:
+            found.append(_owners(segment, b"".join(inline)))
+        return found
+
+    def positions(self, segment: Segment, lookups: list[Lookup]) -> Iterator[Array]:
+        """Where any of the lookups finds a word, some perhaps twice. Each array is in order."""
+        inline: list[Any] = []
+        rows: list[int] = []
+        for lookup in lookups:
+            self.budget.check()
+            self._gather(segment, lookup, inline, rows)
+        if inline:
+            together = np.frombuffer(bytearray().join(inline), U32)
+            inline.clear()
+            self._count_positions(len(together))
+            together.sort()
+            yield together
+        statement = FEW_POSITIONS if self.budget.quick else POSITIONS
+        for start in range(0, len(rows), 32):
+            self.budget.check()
+            for _, data in self.connection.among(statement, rows[start : start + 32]):
+                self._count_positions(QUICK["positions"] + 1 if data is None else len(data) // 4)
+                yield np.frombuffer(data, U32)
+
+    def _count_positions(self, count: int) -> None:
+        self._positions += count
+        self.budget.expect("positions", self._positions)
+
+
+def _owners(segment: Segment, positions: bytes) -> BitMap:
+    if len(positions) > 4 * _FEW:
+        return segment.records_with(np.frombuffer(positions, U32))
+    owners = segment.owner_view
+    return BitMap([owners[at >> SLOT_BITS] for at in memoryview(positions).cast("I")], False, False)

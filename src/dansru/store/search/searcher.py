@@ -1,0 +1,89 @@
+"""The searcher: queries, scans and facets on one database."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dansru.cql.diagnostics import Diagnostic
+from dansru.cql.tree import Query, SearchClause
+from dansru.indexes.plan import Chain, Listing, ResultSet
+from dansru.indexes.query.listing import plan_facet, plan_scan
+from dansru.indexes.query.planning import plan_search
+from dansru.indexes.table.index_table import IndexTable
+from dansru.store.records.meta import DatabaseMeta
+from dansru.store.search import facets, scan, sorting
+from dansru.store.search.facets import Facet
+from dansru.store.search.hits import Held, Hits, between_places
+from dansru.store.search.matching import Matcher
+from dansru.store.search.result_sets import ResultSets
+from dansru.store.search.scan import ScanTerm
+from dansru.store.segments.entries import bitmap, members
+
+
+def _narrowed_set(chain: Chain) -> ResultSet | None:
+    """The result set whose order the hits keep, as when a facet is clicked."""
+    first = chain.first
+    return first if isinstance(first, ResultSet) and all(step[0] != "or" for step in chain.steps) else None
+
+
+class Searcher:
+    def __init__(self, meta: DatabaseMeta, table: IndexTable, matcher: Matcher, sets: ResultSets) -> None:
+        self._meta, self._table, self.matcher, self._sets = meta, table, matcher, sets
+
+    def _current_table(self) -> IndexTable:
+        if self._meta.fingerprint != self._table.fingerprint:
+            raise Diagnostic(2, self._meta.name, self._meta.stale_advice)
+        return self._table
+
+    def everything(self) -> Hits:
+        """Every record. This needs no index, so it works on a stale database too."""
+        return Hits(self._meta.live)
+
+    def search(self, query: Query, held: Mapping[str, Held] | None = None) -> Hits:
+        """The query's result sets are those `held`, if that is given, and otherwise the store's."""
+        matcher = self.matcher
+        search = plan_search(
+            query, self._current_table(), self._meta.authority, lambda id: self._sets.numbers(id, held)
+        )
+        if isinstance(search.plan, ResultSet) and not search.order:
+            kept = search.plan.numbers
+            return Hits(bitmap(kept), lambda start, end: kept[start:end].tolist())
+        found = matcher.hits(search.plan)
+        if search.order:
+            found = sorting.sortable(matcher, found, search.order)
+
+            def in_order(start: int, end: int) -> list[int]:
+                numbers = sorting.in_order(matcher, found, search.order, search.ranking, end)
+                page: list[int] = numbers[start:].tolist()
+                return page
+
+            return Hits(found, in_order)
+        if isinstance(search.plan, Chain) and (narrowed := _narrowed_set(search.plan)):
+            kept = narrowed.numbers
+            return Hits(found, lambda start, end: kept[np.isin(kept, members(found))][start:end].tolist())
+        if not search.first or len(found) < 2:
+            return Hits(found)
+
+        def own_first(start: int, end: int) -> list[int]:
+            own = found & matcher.any_of(search.first)
+            return between_places(own, start, end) + between_places(
+                found - own, max(start - len(own), 0), end - len(own)
+            )
+
+        return Hits(found, own_first)
+
+    def finds(self, clause: SearchClause) -> bool:
+        try:
+            return bool(self.search(Query(clause)))
+        except Diagnostic:
+            return False
+
+    def listing(self, clause: SearchClause) -> Listing:
+        return plan_scan(clause, self._current_table(), self._meta.authority)
+
+    def scan(self, clause: SearchClause, position: int, count: int) -> list[ScanTerm]:
+        return scan.scan(self.matcher, self.listing(clause), position, count)
+
+    def facet(self, hits: Hits, index_name: str, limit: int, start: int = 0, by_count: bool = True) -> Facet:
+        terms = plan_facet(index_name, self._current_table(), self._meta.authority)
+        return facets.facet(self.matcher, terms, hits.found & self._meta.live, limit, start, by_count)

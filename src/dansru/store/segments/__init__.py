@@ -1,0 +1,1 @@
+"""The inverted index's format, inversion and merging."""

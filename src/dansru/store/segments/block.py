@@ -1,0 +1,92 @@
+"""Term dictionary block: some 128 entries with their positions, each found without decoding the others.
+
+    count, the first entry's ordinal, labels, where each one's positions start and the last one's end,
+    positions, and the terms between line feeds
+
+Numbers are unsigned, 32 bits and little-endian; texts are UTF-8. An entry with no positions here has
+a row of its own in `postings`.
+"""
+
+import struct
+import sys
+from bisect import bisect_left
+
+import numpy as np
+import zstandard
+
+from dansru.indexes.arrays import U32, Array, offsets
+from dansru.indexes.plan import Lookup
+from dansru.store.segments.entries import Entries
+from dansru.store.sql.tables import row_id
+
+assert sys.byteorder == "little", "a memoryview reads numbers in the machine's own order"
+_HEAD = struct.Struct("<II")
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogatepass")
+
+
+def lines(text: bytes) -> list[str]:
+    return text.decode("utf-8", "surrogatepass").split("\n")
+
+
+def compressed_lines(texts: list[str], compressor: zstandard.ZstdCompressor) -> bytes:
+    return compressor.compress(encoded("\n".join(texts)))
+
+
+def decompressed_lines(data: bytes) -> list[str]:
+    return lines(zstandard.decompress(data))
+
+
+def block_data(entries: Entries, ordinal: int) -> bytes:
+    columns = (entries.labels, offsets(entries.counts), entries.positions)
+    numbers = np.concatenate(columns, dtype=U32, casting="unsafe").tobytes()
+    return b"".join(
+        (_HEAD.pack(len(entries.terms), ordinal), numbers, b"\n", encoded("\n".join(entries.terms)), b"\n")
+    )
+
+
+class Block:
+    __slots__ = ("_data", "_text", "first", "labels", "positions", "starts")
+
+    def __init__(self, segment: int, data: bytes) -> None:
+        size, ordinal = _HEAD.unpack_from(data)
+        numbers = memoryview(data)[: len(data) & ~3].cast("I")
+        self.first = row_id(segment, ordinal)  # entry n's row in `postings`, if it has one, is first + n
+        self.labels, self.starts = numbers[2 : size + 2], numbers[size + 2 : 2 * size + 3]
+        end = 2 * size + 3 + self.starts[size]
+        self.positions, self._data, self._text = numbers[2 * size + 3 : end], data, 4 * end
+
+    @property
+    def weight(self) -> int:
+        return len(self._data) + 1200
+
+    @property
+    def text(self) -> bytes:
+        return self._data[self._text + 1 : -1]
+
+    def terms(self) -> list[str]:
+        return lines(self.text)
+
+    def counts(self) -> Array:
+        return np.diff(np.asarray(self.starts))
+
+    def places(self, lookup: Lookup, wanted: list[bool]) -> list[int]:
+        """The entries that the lookup finds."""
+        labels = self.labels
+        if lookup.high is None:
+            data, line = self._data, encoded(f"\n{lookup.low}\n")
+            if (at := data.find(line, self._text)) < 0:
+                return []
+            low = data.count(b"\n", self._text, at)
+            high = low + 1 + (data.rfind(line, at) - at) // (len(line) - 1)
+            return [place for place in range(low, high) if wanted[labels[place]]]
+        terms = self.terms()
+        low = bisect_left(terms, lookup.low)
+        places = [
+            place for place in range(low, bisect_left(terms, lookup.high, low)) if wanted[labels[place]]
+        ]
+        if lookup.select and places:
+            return [places[kept] for kept in lookup.select([terms[place] for place in places])]
+        return places

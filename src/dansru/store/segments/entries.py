@@ -1,0 +1,92 @@
+"""The entries of an inverted index: a term, a label, and the positions where they occur.
+
+A label stands for a set of indexes and a standing, so a word is kept once however many indexes
+hold it. Positions run through a whole segment. A record takes whole slots of them, so that a
+shift and a table turn a position into a record number, and a record may have any number of words.
+"""
+
+import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from pyroaring import AbstractBitMap, BitMap
+
+from dansru.indexes.arrays import Array, concatenated, firsts, offsets
+
+Label = tuple[tuple[str, ...], int]
+SLOT_BITS = 7
+
+
+@dataclass(slots=True)
+class Entries:
+    """Parallel columns in order of term and label. Each entry has `counts` of the `positions`."""
+
+    terms: list[str]
+    displays: list[str]
+    labels: Array
+    counts: Array
+    positions: Array
+
+    def pieces(self, cuts: Iterable[int]) -> Iterator["Entries"]:
+        """The entries up to each cut in turn."""
+        starts, a = offsets(self.counts), 0
+        for b in cuts:
+            positions = self.positions[starts[a] : starts[b]]
+            yield Entries(self.terms[a:b], self.displays[a:b], self.labels[a:b], self.counts[a:b], positions)
+            a = b
+
+    def cuts(self, size: int) -> Iterator[int]:
+        """Cuts about `size` entries apart that never divide a term."""
+        terms, cut = self.terms, 0
+        while cut < len(terms):
+            cut = min(cut + size, len(terms))
+            while cut < len(terms) and terms[cut] == terms[cut - 1]:
+                cut += 1
+            yield cut
+
+
+def joined(parts: list[Entries]) -> Entries:
+    return Entries(
+        list(chain.from_iterable(part.terms for part in parts)),
+        list(chain.from_iterable(part.displays for part in parts)),
+        concatenated([part.labels for part in parts]),
+        concatenated([part.counts for part in parts]),
+        concatenated([part.positions for part in parts]),
+    )
+
+
+@dataclass(slots=True)
+class Run:
+    """An inverted index of some records, to be read once from first term to last."""
+
+    numbers: Array
+    slots: Array
+    labels: list[Label]
+    chunks: Iterator[Entries]
+
+
+def ranked(terms: Sequence[str]) -> Array:
+    """For each term, its place among the distinct terms."""
+    order = np.array(sorted(range(len(terms)), key=terms.__getitem__), np.int64)
+    ranks = np.empty(len(terms), np.int64)
+    ranks[order] = np.cumsum(firsts(np.array(terms, object)[order])) - 1
+    return ranks
+
+
+def picked(texts: Sequence[str], places: Array) -> list[str]:
+    return list(map(texts.__getitem__, places.tolist()))
+
+
+def bitmap(numbers: Array) -> BitMap:
+    return BitMap(array.array("I", numbers.astype(np.uint32, copy=False).tobytes()), optimize=False)
+
+
+def serialised(records: BitMap) -> bytes:
+    records.run_optimize()
+    return records.serialize()
+
+
+def members(numbers: AbstractBitMap) -> Array:
+    return np.frombuffer(numbers.to_array(), np.uint32)

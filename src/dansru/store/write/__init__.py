@@ -1,0 +1,1 @@
+"""Changing a store, and checking it."""

@@ -1,0 +1,106 @@
+"""The check that a database's postings agree with its records."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dansru.indexes.arrays import U32, Array, offsets
+from dansru.indexes.table.index_table import IndexTable
+from dansru.marc import linking
+from dansru.marc.forms.packing import pack, unpack
+from dansru.marc.record import Record
+from dansru.store.records.meta import DatabaseMeta
+from dansru.store.records.record_store import RecordStore, count_stored
+from dansru.store.segments.entries import SLOT_BITS, Run, bitmap
+from dansru.store.segments.segment import Segment
+from dansru.store.sql.connection import Connection
+from dansru.store.write.indexer import Indexer
+
+
+@dataclass(slots=True)
+class Report:
+    faults: list[str] = field(default_factory=list)  # in the store
+    notes: list[str] = field(default_factory=list)  # about the records' own links
+
+
+def check(
+    connection: Connection, table: IndexTable, meta: DatabaseMeta, authorities: DatabaseMeta | None
+) -> Report:
+    """Index every record afresh, and compare a checksum of each one's postings with the stored ones'."""
+    report, record_store = Report(connection.damage()), RecordStore()
+    if meta.fingerprint != table.fingerprint:
+        report.faults.append(meta.stale_advice)
+    stored_numbers, formats = count_stored(connection, meta)
+    if (stored_numbers, formats) != (meta.live, meta.formats):
+        report.faults.append(
+            f"it should have {len(meta.live):,} records, and {len(stored_numbers):,} are stored; "
+            "run `dansru reindex`, and load any lost ones again"
+        )
+    if report.faults:
+        return report
+
+    numbers, indexer = list(meta.live), Indexer(table, meta.authority)
+    find_head, find_authority = (
+        record_store.finder(connection, meta),
+        record_store.finder(connection, authorities),
+    )
+    try:
+        for start in range(0, len(numbers), 500):
+            part = numbers[start : start + 500]
+            for number, stored in zip(part, record_store.records(connection, meta.id, part), strict=True):
+                assert stored, "live and stored numbers were compared above"
+                record = unpack(stored.packed)
+                if not meta.authority:
+                    report.notes += _broken_link(stored.identity, record, find_head)
+                    report.notes += [
+                        f"{stored.identity} names the authority {link}, which is missing"
+                        for link in dict.fromkeys(linking.authorities(record))
+                        if not find_authority(link)
+                    ]
+                    record = linking.expanded(record, find_head, find_authority)
+                indexer.add(number, pack(record))
+        expected = _checksums(indexer.runs(), meta.next_number)
+    finally:
+        indexer.close()
+    segments = [Segment(connection, entry) for entry in meta.segments]
+    found = _checksums([segment.run(connection) for segment in segments], meta.next_number)
+    wrong = list(bitmap(np.flatnonzero(expected != found).astype(U32)) & meta.live)
+    if wrong:
+        named = ", ".join(
+            record.identity for record in record_store.records(connection, meta.id, wrong[:10]) if record
+        )
+        report.faults.append(
+            f"the postings of {len(wrong):,} records are wrong ({named}); run `dansru reindex`"
+        )
+    report.faults += [fault for segment in segments for fault in segment.faults(connection)]
+    return report
+
+
+def _broken_link(identity: str, record: Record, find: linking.Finder) -> list[str]:
+    above, chain = linking.parent(record), [identity]
+    while above and above not in chain and (parent := find(above)):
+        chain.append(above)
+        above = linking.parent(parent)
+    trouble = "in a cycle" if above in chain else "which is missing"
+    return [f"{identity} is a part of {', of '.join([*chain[1:], above])}, {trouble}"] if above else []
+
+
+def _checksums(runs: list[Run], size: int) -> Array:
+    """For each record number, a sum over its terms, their labels and their places in the record."""
+    sums = np.zeros(size, np.int64)
+    for run in runs:
+        owners, starts = (
+            run.numbers.repeat(run.slots),
+            (offsets(run.slots)[:-1] << SLOT_BITS).repeat(run.slots),
+        )
+        labels = [hash(label) for label in run.labels]
+        for entries in run.chunks:
+            hashes = [
+                hash((t, labels[n])) for t, n in zip(entries.terms, entries.labels.tolist(), strict=True)
+            ]
+            slots = entries.positions >> SLOT_BITS
+            places = entries.positions - starts[slots]
+            np.add.at(
+                sums, owners[slots], np.array(hashes, np.int64).repeat(entries.counts) * (2 * places + 1)
+            )
+    return sums
