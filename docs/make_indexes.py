@@ -12,8 +12,8 @@ HEAD = """\
 Made by `docs/make_indexes.py` from [`table.toml`](../src/dansru/indexes/table/table.toml), which has the
 whole notation and the fields of whole values. `245:ab` is subfields a and b of field 245, `@ti` the fields
 of the index `ti`, and `aut.` a field of an authority record. Of two Danish codes, the first finds words and
-the second whole values. The danMARC2 fields are [modelled on](profile.md#what-is-only-modelled) the Danish search
-rules. `cql.allRecords` and `cql.resultSetId` work too.
+the second whole values. The danMARC2 fields are [modelled on](profile.md#what-is-only-modelled) the Danish
+search rules. `cql.allRecords` and `cql.resultSetId` work too.
 """
 
 

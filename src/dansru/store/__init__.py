@@ -1,5 +1,6 @@
 """The store: all SQL lies below this face, and the application imports nothing else of it."""
 
+from dansru.store import harvests
 from dansru.store.accounts import Access, Account, access_key
 from dansru.store.database import Database
 from dansru.store.errors import DISK_FULL, RecordRefused, StoreError
@@ -39,6 +40,7 @@ __all__ = [
     "Writer",
     "access_key",
     "end_with_parent",
+    "harvests",
     "main_name",
     "near_words",
 ]

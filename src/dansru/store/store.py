@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -147,6 +147,14 @@ class Store:
     def snapshot(self, seconds: float = 10.0, quick: bool = False) -> Snapshot:
         """`seconds` and `quick` are its time budget."""
         return Snapshot(self, seconds, quick)
+
+    def reading(self) -> AbstractContextManager[Connection]:
+        """For the parts of the store that keep tables of their own."""
+        return self._pool.lent()
+
+    def writing(self) -> AbstractContextManager[Connection]:
+        """The same in a write transaction, which changes no database."""
+        return self._pool.writing()
 
     @contextmanager
     def _transaction(self) -> Iterator[Transaction]:

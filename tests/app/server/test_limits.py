@@ -180,3 +180,30 @@ def test_a_client_s_address_is_believed_only_from_a_proxy(tight):
     while not (lines := [line for line in tight.log.read_text().splitlines() if "forwarded" in line]):
         time.sleep(0.05)
     assert json.loads(lines[0])["client"] == "192.0.2.2"
+
+
+@pytest.mark.parametrize(
+    "framing",
+    [
+        "content-length: 10\r\n\r\nquery=bats",
+        "transfer-encoding: chunked\r\n\r\na\r\nquery=bats\r\n0\r\n\r\n",
+    ],
+)
+@pytest.mark.parametrize("step", [1000, 7])
+def test_a_post_that_offers_http_2_keeps_its_body(server, framing, step):
+    offer = (
+        "POST / HTTP/1.1\r\nconnection: Upgrade, HTTP2-Settings\r\nupgrade: h2c\r\nhttp2-settings: AAMA\r\n"
+    )
+    data = (offer + framing + offer + framing + "GET /?query=fjord HTTP/1.0\r\n\r\n").encode()
+    with connect(server) as client:
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        for start in range(0, len(data), step):
+            client.sendall(data[start : start + step])
+        assert re.findall(rb"numberOfRecords>(\d+)", client.makefile("rb").read()) == [b"2", b"2", b"1"]
+
+
+def test_a_client_that_half_closes_gets_the_answer_to_a_long_search(server):
+    with connect(server) as client:
+        client.sendall(b"GET /many?query=every&maximumRecords=500 HTTP/1.1\r\n\r\n")
+        client.shutdown(socket.SHUT_WR)
+        assert client.makefile("rb").read().count(b"<zs:recordPosition>") == 500

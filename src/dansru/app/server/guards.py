@@ -1,7 +1,8 @@
 """Guards on an HTTP connection, for what happens before ASGI is told of a request.
 
-They bound the size of a head, the time that a request takes to come, and the number of connections. Every
-request goes on to the application. As they extend its protocol class, uvicorn is held to one minor version.
+They bound the size of a head, the time that a request takes to come, and the number of connections, and
+keep requests that uvicorn would lose. Every request goes on to the application. As this extends its protocol
+class, uvicorn is held to one minor version.
 """
 
 import asyncio
@@ -9,7 +10,7 @@ from time import monotonic
 from typing import Any, ClassVar
 from urllib.parse import quote_from_bytes
 
-from httptools import HttpParserError
+from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from dansru.app.server.database_route import REFUSAL
@@ -28,12 +29,13 @@ class GuardedProtocol(HttpToolsProtocol):
         self._surplus = len(self.connections) > self.settings.connections
         self._patience = 1 if self._surplus else self.settings.request_seconds
         self._head_bytes, self._in_head, self._since = 0, True, monotonic()
+        self._half_closed = False
+        self._plain_head = b""  # of a request that asked for another protocol, without that
         self._timer = self.loop.call_later(self._patience, self._watch)
 
     def _watch(self) -> None:
         """Ends a connection that is idle, or slow to send its request."""
-        answering = self.cycle and not self.cycle.response_complete and not self.cycle.more_body
-        left = self._patience if answering else self._since + self._patience - monotonic()
+        left = self._patience if self._is_answering() else self._since + self._patience - monotonic()
         if left > 0:
             self._timer = self.loop.call_later(left, self._watch)
         else:
@@ -51,9 +53,32 @@ class GuardedProtocol(HttpToolsProtocol):
                     line, end, rest = data.partition(b"\n")  # curl sends an ø in a URL as it is
                     data = quote_from_bytes(line, _ASCII).encode() + end + rest
             self._head_bytes += len(data)
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        self._parse(data)
         if self._in_head and self._head_bytes > self.settings.head_bytes:
             self._refuse_head()
+
+    def _parse(self, data: bytes) -> None:
+        """httptools drops the body of a request with `Upgrade`, which Java and `curl --http2` send."""
+        while data:
+            try:
+                self.parser.feed_data(data)
+                return
+            except HttpParserUpgrade as upgrade:
+                data = self._plain_head and self._plain_head + data[upgrade.args[0] :]
+                self.parser, self._plain_head = HttpRequestParser(self), b""
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)
+            except HttpParserError:
+                self.send_400_response("Invalid HTTP request received.")
+                return
+
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """A client that has nothing more to send still gets its answer."""
+        self._half_closed = True
+        return self._is_answering()
+
+    def _is_answering(self) -> bool:
+        return bool(self.cycle and not self.cycle.response_complete and not self.cycle.more_body)
 
     def _refuse_head(self) -> None:
         if not self.transport.is_closing():
@@ -66,6 +91,11 @@ class GuardedProtocol(HttpToolsProtocol):
             self._refuse_head()
         self._head_bytes, self._in_head = 0, False
         if self.transport.is_closing():
+            return
+        if self.parser.should_upgrade() and (method := self.parser.get_method()) != b"CONNECT":
+            line = b"%s %s HTTP/%s" % (method, self.url, self.parser.get_http_version().encode())
+            headers = (b"%s: %s" % header for header in self.headers if header[0] != b"upgrade")
+            self._plain_head = b"\r\n".join([line, *headers, b"\r\n"])
             return
         # The query string is kept from httptools, which takes no more than 64 KB.
         self.url, _, query_string = self.url.partition(b"?")
@@ -85,9 +115,11 @@ class GuardedProtocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._in_head = True
-        if not self.transport.is_closing():
+        if not self.transport.is_closing() and not self._plain_head:
             super().on_message_complete()
 
     def on_response_complete(self) -> None:
         self._since = monotonic()
         super().on_response_complete()
+        if self._half_closed and not self._is_answering():
+            self.transport.close()
