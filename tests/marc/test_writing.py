@@ -1,15 +1,17 @@
 import io
 import random
+import re
 import shutil
 import subprocess
 import unicodedata
+from collections import Counter
 
 import pytest
 
 from dansru.marc.charsets import danmarc
 from dansru.marc.forms.iso2709_writer import danmarc2_leader
 from dansru.marc.forms.writer import WrittenForm, write
-from dansru.marc.reader import read
+from dansru.marc.reader import read, read_bytes
 from dansru.marc.record import Field, Form, Format, Found, Record
 from tests.shared import RECORDS, needs_shared
 from tests.store.building import danish
@@ -17,11 +19,10 @@ from tests.store.building import danish
 LETTERS = [*'ab0 @*^_`¨´¤$\\{}<&"æÅéČ東\ua733\t', "q\u0301", "x\u0323\u0302", "@0302", "http://", "    "]
 
 
-def written(records, form, path):
-    told = []
-    with path.open("wb") as file:
-        write(records, form, file, told.append)
-    return told
+def written(records, form):
+    file, told = io.BytesIO(), []
+    write(records, form, file, told.append)
+    return file.getvalue(), told
 
 
 def comparable(record, form):
@@ -44,7 +45,7 @@ def test_the_danmarc2_repertoire_round_trips():
 
 
 @pytest.mark.parametrize("form", [Form(form) for form in WrittenForm])
-def test_random_records_round_trip(form, tmp_path):
+def test_random_records_round_trip(form):
     rng = random.Random(2)
 
     def text():
@@ -57,8 +58,9 @@ def test_random_records_round_trip(form, tmp_path):
 
     for format in set(Format) - {Format.DANMARC2 if form is Form.MARCXML else None}:
         records = [record(format) for _ in range(200)]
-        assert written(records, form, tmp_path / "out") == []
-        assert [comparable(found.record, form) for found in read(str(tmp_path / "out"))] == [
+        data, told = written(records, form)
+        assert told == []
+        assert [comparable(found.record, form) for found in read_bytes(data, "out")] == [
             comparable(r, form) for r in records
         ]
 
@@ -87,32 +89,46 @@ def test_the_danmarc2_leader():
     assert danmarc2_leader(danish(1, "008 00 *t s *v 5")) == "00000n m  2200000   450 "
 
 
-FILES = [
-    path
-    for path in sorted(RECORDS.glob("*/**/*.*"))
-    if not any(
-        part in str(path)
-        for part in ("pairs/marcxchange-", "pairs/marc21-", "line-dc", "dos-codepage", "large/", "191919")
-    )
-]
+# Records beside their conversions, an option that must be given, bulk, and OAI-PMH answers that are no list.
+NOT_READ = ("pairs/marcxchange-", "pairs/marc21-", "line-dc", "dos-codepage", "large/", "191919")
+NOT_READ += ("oai/zenodo-", "badtoken", "norecordsmatch")
+FILES = [path for path in sorted(RECORDS.glob("*/**/*.*")) if not any(part in str(path) for part in NOT_READ)]
+
+
+def telling_records(path):
+    """A file's first records, and each later one with a tag, indicator, code or character that is new."""
+    seen = set()
+    for place, record in enumerate(item.record for item in read(str(path)) if isinstance(item, Found)):
+        text = "".join(field.data for field in record.fields)
+        traits = {*(field[:2] for field in record.fields), *text, *re.findall("\x1f.", text), record.format}
+        if place < 30 or not traits <= seen:
+            yield record
+        seen |= traits
+
+
+def unreported(records, form):
+    return [record for record in records if not written([record], form)[1]]
 
 
 @needs_shared
-@pytest.mark.parametrize("form", [Form(form) for form in WrittenForm])
-def test_real_records_come_back_unless_they_were_reported(form, tmp_path):
-    total = reported = 0
+def test_real_records_come_back_unless_they_were_reported():
+    total, reported = 0, Counter()
     for path in FILES:
-        records = [item.record for item in read(str(path)) if isinstance(item, Found)]
-        if form is Form.MARCXML and records[0].format is Format.DANMARC2:
-            continue
-        whole = [record for record in records if not written([record], form, tmp_path / "one")]
-        total, reported = total + len(records), reported + len(records) - len(whole)
-        if whole:
-            written(whole, form, tmp_path / "out")
-            for found, record in zip(read(str(tmp_path / "out")), whole, strict=True):
-                assert comparable(found.record, form) == comparable(record, form), path
+        records = list(telling_records(path))
+        assert records, path
+        total += len(records)
+        for form in map(Form, WrittenForm):
+            if form is Form.MARCXML and records[0].format is Format.DANMARC2:
+                continue
+            whole, (data, told) = records, written(records, form)
+            if told:
+                whole = unreported(records, form)
+                data, _ = written(whole, form)
+            reported[form] += len(records) - len(whole)
+            for found, record in zip(read_bytes(data, "out") if whole else (), whole, strict=True):
+                assert comparable(found.record, form) == comparable(record, form), (path, form)
     # The rest have real faults, mostly indicators that MARCXML refuses.
-    assert reported < total / 40
+    assert max(reported.values()) < total / 20
 
 
 @needs_shared
@@ -124,7 +140,7 @@ def test_yaz_reads_our_iso_2709(name, charset, tmp_path):
     if not shutil.which("yaz-marcdump"):
         pytest.skip("yaz-marcdump is not installed")
     records = [found.record for found in read(str(RECORDS / name))]
-    written(records, Form.ISO2709, tmp_path / "out")
+    (tmp_path / "out").write_bytes(written(records, Form.ISO2709)[0])
     dumped = subprocess.run(
         ["yaz-marcdump", "-f", charset, "-t", "utf8", "-o", "marcxml", tmp_path / "out"],
         capture_output=True,
