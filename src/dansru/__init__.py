@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dansru.marc.record import Damaged, Field, MarcError, Record
+from dansru.marc.record import Damaged, Field, Found, MarcError, Record
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
@@ -30,4 +30,6 @@ def read_records(source: str | PathLike[str]) -> Iterator[Record]:
     for item in read(fspath(source)):
         if isinstance(item, Damaged):
             raise MarcError(f"{item.place}: {item.reason}")
-        yield Record(item.record.format, item.record.leader, item.record.fields)  # never a subclass
+        if isinstance(item, Found):
+            record = item.record
+            yield Record(record.format, record.leader, record.fields, record.label)  # never a subclass

@@ -1,28 +1,131 @@
 """Detection of a record's MARC format, and of UTF-8."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
-from dansru.marc.record import Field, Format
+from dansru.marc.record import Field, Format, Found, Item, Record
 
 DANISH_TAGS = ("001", "004", "008", "009")
-_UNIMARC_100 = re.compile("\x1fa[0-9 |-]{8}[a-z |][^\x1f]{8}")
+UNIMARC_AUTHORITIES = ("x", "y", "z")  # in leader/06; their 245 is a heading
+_CODED = "\x1fa[0-9 |-]{8}[a-z |][^\x1f]{8}"
+_UNIMARC_100 = re.compile(_CODED)
+_ISBN = "\x1fa[0-9][0-9-]{8}[0-9Xx-]"
+
+# A tag, what its data must start with, and how strongly that speaks for MARC 21 (+) or UNIMARC (-).
+_SIGNS = (
+    ("008", ".{32}", +3),  # some systems add a short one to UNIMARC
+    ("020", _ISBN, +1),
+    ("040", ".*\x1f[bcde]", +1),  # UNIMARC's is a CODEN, in $a alone
+    ("082", "", +1),
+    ("100", "\x1fa[^\\W0-9]", +1),  # a name
+    ("245", "", +5),
+    ("260", ".*\x1f[bc]", +1),
+    ("264", "", +1),
+    ("300", ".*\x1fc", +1),  # UNIMARC's is a note, in $a alone
+    ("650", "", +1),
+    ("651", "", +1),
+    ("010", _ISBN, -1),
+    ("100", _CODED, -2),  # Koha has put these into MARC 21 too
+    ("101", "", -2),
+    ("102", "", -1),
+    ("105", "", -1),
+    ("152", "", -2),
+    ("200", "", -5),
+    ("210", ".*\x1f[cd]", -1),  # MARC 21's is an abbreviated title, in $a and $b
+    ("215", "", -1),
+    ("606", "", -1),
+    ("676", "", -1),
+    ("801", "", -2),
+)
+_SIGNS_OF = {
+    tag: [(re.compile(start, re.DOTALL), weight) for same, start, weight in _SIGNS if same == tag]
+    for tag, _, _ in _SIGNS
+}
+_BEYOND_DOUBT = 3
+_LONGEST_WAIT = 20_000  # records; an export may open with all its deletions
+_BY_LABEL = {format.lower(): format for format in Format}
 
 
-def detect_format(fields: list[Field]) -> Format:
-    """Only danMARC2 has subfields in 001-009; only UNIMARC has a title in 200, or coded data in 100."""
+def _is_danish(fields: list[Field]) -> bool:
+    """Only danMARC2 has subfields in 001-009."""
     for tag, indicators, _ in fields:
         if tag in DANISH_TAGS:
-            if indicators is not None:
-                return Format.DANMARC2
-            break
-    has_008 = False  # which some systems add to UNIMARC too
-    for tag, _, data in fields:
-        if tag == "245":
-            break
-        if (tag == "200" and not has_008) or (tag == "100" and _UNIMARC_100.match(data)):
-            return Format.UNIMARC
-        has_008 |= tag == "008"
-    return Format.MARC21
+            return indicators is not None
+    return False
+
+
+def _weight(fields: list[Field], leader: str) -> int:
+    """The sum of the signs. `iso2709_packing` relies on the first rule."""
+    first = {tag: data for tag, _, data in reversed(fields)}
+    if leader[6:7] in UNIMARC_AUTHORITIES:
+        first.pop("245", None)
+    like_unimarc = "200" in first or ("245" not in first and _UNIMARC_100.match(first.get("100", "")))
+    if "008" in first and not like_unimarc:
+        return _BEYOND_DOUBT
+    signs = (
+        weight
+        for tag in first.keys() & _SIGNS_OF.keys()
+        for start, weight in _SIGNS_OF[tag]
+        if start.match(first[tag])
+    )
+    return sum(signs)
+
+
+def identified(
+    leader: str, fields: list[Field], format: Format | None = None, label: str = ""
+) -> tuple[Record, bool]:
+    """The record in the given format, its label's, or the likeliest; and whether that is in doubt."""
+    plain = re.sub("[ _-]", "", label).lower() if label else ""
+    label = "" if plain in _BY_LABEL else label.strip()
+    format = format or _BY_LABEL.get(plain)
+    if not format and (plain.startswith("danmarc") or _is_danish(fields)):
+        format = Format.DANMARC2
+    if format:
+        return Record(format, leader, fields, label), False
+    weight = _weight(fields, leader)
+    format = Format.UNIMARC if weight < 0 else Format.MARC21
+    return Record(format, leader, fields, label), abs(weight) < _BEYOND_DOUBT
+
+
+def settled_by_file(items: Iterable[Item]) -> Iterator[Item]:
+    """A record in doubt gets the format of most records before it, or else of the first plain one after."""
+    plain = Counter[Format]()
+    waiting: list[Item] = []
+
+    def settled(item: Item) -> Item:
+        if (
+            isinstance(item, Found)
+            and item.in_doubt
+            and (lead := plain[Format.MARC21] - plain[Format.UNIMARC])
+        ):
+            item.record.format = Format.MARC21 if lead > 0 else Format.UNIMARC
+        return item
+
+    for item in items:
+        if isinstance(item, Found) and not item.in_doubt:
+            plain[item.record.format] += 1
+            if not waiting:
+                yield item
+                continue
+        waiting.append(item)
+        if plain or len(waiting) > _LONGEST_WAIT or not isinstance(waiting[0], Found):
+            yield from map(settled, waiting)
+            waiting.clear()
+    yield from waiting
+
+
+def is_plainly_marc21(record: Record) -> bool:
+    """Whether the record's own fields leave no doubt of that, whatever format it is said to have."""
+    fields = record.fields
+    return not _is_danish(fields) and _weight(fields, record.leader) >= _BEYOND_DOUBT
+
+
+def is_danmarc3(record: Record) -> bool:
+    """danMARC3 has danMARC2's structure, and so its `Format`. It has `e` in 001 *f."""
+    return record.format is Format.DANMARC2 and (
+        record.value("001", "f").strip() == "e" or record.label.lower() == "danmarc3"
+    )
 
 
 def is_mostly_utf8(data: bytes) -> bool:

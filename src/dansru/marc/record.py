@@ -89,6 +89,7 @@ class Record:
     format: Format
     leader: str
     fields: list[Field]
+    label: str = ""  # the format that its file declared, such as Ibermarc, if that is no `Format`
 
     def tagged(self, *tags: str) -> list[Field]:
         return [field for field in self.fields if field.tag in tags]
@@ -115,9 +116,21 @@ class Found(NamedTuple):
     place: str
     form: Form
     warnings: Sequence[str] = ()
+    in_doubt: bool = False  # whether its own fields are too few to tell its format
 
 
 class Damaged(NamedTuple):
     place: str
     reason: str
     raw: bytes = b""
+    hides_the_rest: bool = False  # the source could not be read to its end
+
+
+class Deleted(NamedTuple):
+    """An OAI-PMH header that says that its record is gone."""
+
+    place: str
+    identifier: str
+
+
+Item = Found | Damaged | Deleted

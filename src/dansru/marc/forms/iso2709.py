@@ -6,7 +6,7 @@ from itertools import accumulate, repeat
 from operator import itemgetter
 
 from dansru.marc.charsets import danmarc, marc8
-from dansru.marc.detection import DANISH_TAGS, detect_format, is_mostly_utf8
+from dansru.marc.detection import DANISH_TAGS, identified, is_mostly_utf8
 from dansru.marc.forms.iso2709_packing import ordinary_records
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
@@ -32,8 +32,10 @@ def read(
         place = f"{name}, record {count + 1} (byte {at})"
         warnings: list[str] = []
         try:
-            record = record or _record(raw, format, encoding, bool(in_utf8), warnings)
-            return Found(record, place, Form.ISO2709, warnings)
+            in_doubt = False
+            if record is None:
+                record, in_doubt = _record(raw, format, encoding, bool(in_utf8), warnings)
+            return Found(record, place, Form.ISO2709, warnings, in_doubt)
         except MarcError as error:
             return Damaged(place, str(error), raw + b"\x1d")
 
@@ -77,7 +79,7 @@ def _start_of_last(raw: bytes) -> int:
 
 def _record(
     raw: bytes, format: Format | None, encoding: str | None, in_utf8: bool, warnings: list[str]
-) -> Record:
+) -> tuple[Record, bool]:
     head, _, body = raw.partition(b"\x1e")
     size = 23 if len(head) % 12 == 11 and head[20:23] == b"450" else 24  # some lose the leader's last blank
     leader, directory = head[:size].decode("latin-1").ljust(24), head[size:].decode("latin-1")
@@ -104,7 +106,7 @@ def _record(
     danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
     texts = _decoded(body, parts, danish, encoding, in_utf8, warnings)
     fields = _fields(tags, texts, danish)
-    return Record(format or detect_format(fields), leader, fields)
+    return identified(leader, fields, format)
 
 
 def _fields(tags: Sequence[str], texts: list[str], danish: bool) -> list[Field]:

@@ -77,6 +77,12 @@ def _data_fields(records: list[_Parts]) -> tuple[list[bytes], set[int]]:
     return bytes(text).split(b"\x1d")[:-1], set()
 
 
+def _is_marc21(start: bytes, data: bytes) -> bool:
+    """Whether its 008 settles that, as in `detection`. Any other record has all its signs weighed."""
+    has_title = b"\x1e245" in data and start[7:8] not in b"xyz"
+    return b"\x1e200" not in data and (has_title or not _UNIMARC_100.search(data))
+
+
 def ordinary_records(raws: list[bytes]) -> dict[int, Packed]:
     """Those of the records that are ordinary, by their places. The records have no terminator."""
     found = {place: parts for place, raw in enumerate(raws) if (parts := _parts(raw))}
@@ -86,7 +92,7 @@ def ordinary_records(raws: list[bytes]) -> dict[int, Packed]:
             return {
                 place: Packed(parts.start + data)
                 for (place, parts), data in zip(found.items(), fields, strict=True)
-                if not _UNIMARC_100.search(data)
+                if _is_marc21(parts.start, data)
             }
         found = {place: found[place] for at, place in enumerate(found) if at not in faulty}
     return {}

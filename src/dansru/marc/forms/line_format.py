@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from dansru.marc.charsets import danmarc
-from dansru.marc.detection import detect_format, is_mostly_utf8
+from dansru.marc.detection import identified, is_mostly_utf8
 from dansru.marc.forms import lines
 from dansru.marc.forms.iso2709_writer import danmarc2_leader
 from dansru.marc.record import CODE_BRACKET, Damaged, Field, Form, Format, Found, MarcError, Record
@@ -62,7 +62,9 @@ def _is_leader(line: bytes) -> bool:
     )
 
 
-def _record(block: list[bytes], format: Format | None, encoding: str | None, in_utf8: bool) -> Record:
+def _record(
+    block: list[bytes], format: Format | None, encoding: str | None, in_utf8: bool
+) -> tuple[Record, bool]:
     leader = (
         block[0][4 * (block[0][3:4] == b" ") :].decode("latin-1").ljust(24) if _is_leader(block[0]) else ""
     )
@@ -90,9 +92,9 @@ def _record(block: list[bytes], format: Format | None, encoding: str | None, in_
             fields.append(Field(line[:3], None, danmarc.unescape(line[4:])))
         else:
             raise MarcError(f"the line {line[:40]!r} is not a tag, indicators and subfields")
-    record = Record(format or (detect_format(fields) if leader else Format.DANMARC2), leader, fields)
+    record, in_doubt = identified(leader, fields, format or (None if leader else Format.DANMARC2))
     record.leader = leader or danmarc2_leader(record)
-    return record
+    return record, in_doubt
 
 
 def line_format(record: Record) -> bytes:

@@ -24,7 +24,7 @@ def records(
     name: str,
     form: Form,
     starts_another: Callable[[bytes, list[bytes], bool], bool],
-    parse: Callable[[list[bytes], list[str]], Record],
+    parse: Callable[[list[bytes], list[str]], tuple[Record, bool]],
 ) -> Iterator[Found | Damaged]:
     """A record ends at `$`, or where `starts_another(line, lines so far, after a blank line)`."""
     count = first = 0
@@ -35,7 +35,8 @@ def records(
         place = f"{name}, record {count} (line {first})"
         warnings: list[str] = []
         try:
-            return Found(parse(block, warnings), place, form, warnings)
+            record, in_doubt = parse(block, warnings)
+            return Found(record, place, form, warnings, in_doubt)
         except MarcError as error:
             return Damaged(place, str(error), b"\n".join(block) + b"\n\n")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from dansru.marc.charsets import marc8
-from dansru.marc.detection import detect_format
+from dansru.marc.detection import identified
 from dansru.marc.forms import lines
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
@@ -58,7 +58,9 @@ def _text(text: str, warnings: list[str]) -> str:
     return _UNICODE.sub(lambda match: chr(int(match[1], 16)), text)
 
 
-def _record(block: list[bytes], format: Format | None, encoding: str | None, warnings: list[str]) -> Record:
+def _record(
+    block: list[bytes], format: Format | None, encoding: str | None, warnings: list[str]
+) -> tuple[Record, bool]:
     try:
         text = b"\n".join(block).decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -82,4 +84,4 @@ def _record(block: list[bytes], format: Format | None, encoding: str | None, war
             fields.append(Field(tag, rest[:2].replace("\\", " "), data))
     if not fields:
         raise MarcError("it has no fields")
-    return Record(format or detect_format(fields), leader, fields)
+    return identified(leader, fields, format)

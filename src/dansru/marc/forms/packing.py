@@ -6,11 +6,13 @@ character wherever XML has markup. A handful of `replace` calls make the XML.
     control field    01 tag 02 value 03
     data field       1E tag 04 ind1 05 ind2 06 code 02 value (1F code 02 value)*
 
-A record that needs any repair to be valid XML is packed as a JSON list instead.
+A record that needs any repair to be valid XML is packed as a JSON list instead. Either may stand
+after `=`, the record's label and a null.
 """
 
 import json
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import groupby, repeat
 from operator import itemgetter
@@ -24,6 +26,7 @@ _Finders = tuple[re.Pattern[str], re.Pattern[str]]  # of control fields, and of 
 _LETTERS = {Format.DANMARC2: "d", Format.MARC21: "m", Format.UNIMARC: "u"}
 _FORMATS = {ord(letter): format for format, letter in _LETTERS.items()}
 _JSON, _MARC21 = ord("["), ord(_LETTERS[Format.MARC21])
+_LABELLED = ord("=")
 _CODE = re.compile("(\x1f.)", re.DOTALL)
 _MARCXML = Dialect.MARCXML
 _START = opening(_MARCXML, Format.MARC21, "").partition("<leader>")[0].encode() + b"<leader>"
@@ -72,6 +75,7 @@ class Packed(Record):
 
     def __init__(self, packed: bytes) -> None:
         """It is not one that is packed as JSON."""
+        self.label, packed = _label(packed) if packed[0] == _LABELLED else ("", packed)
         self.format, self.leader, self.packed = _FORMATS[packed[0]], packed[1:25].decode(), packed
 
     def __getattr__(self, name: str) -> Any:
@@ -81,7 +85,7 @@ class Packed(Record):
         return self.fields
 
     def __eq__(self, other: object) -> bool:
-        return other == Record(self.format, self.leader, self.fields)
+        return other == Record(self.format, self.leader, self.fields, self.label)
 
     def control(self, tag: str) -> str:
         if not self.packed:
@@ -90,7 +94,18 @@ class Packed(Record):
         return self.packed[start + 5 : self.packed.find(3, start)].decode() if start >= 0 else ""
 
 
+def _label(packed: bytes) -> tuple[str, bytes]:
+    """The label, and the record without it."""
+    label, _, rest = packed[1:].partition(b"\0")
+    return label.decode(), rest
+
+
 def pack(record: Record) -> bytes:
+    packed = _without_label(record)
+    return b"=%s\0%s" % (record.label.replace("\0", "").encode(), packed) if record.label else packed
+
+
+def _without_label(record: Record) -> bytes:
     if isinstance(record, Packed) and record.packed:
         return record.packed
     marks = _MARKS[record.format]
@@ -114,6 +129,9 @@ def pack(record: Record) -> bytes:
 
 
 def unpack(packed: bytes) -> Record:
+    if packed[0] == _LABELLED:
+        label, packed = _label(packed)
+        return replace(unpack(packed), label=label)
     if packed[0] == _JSON:
         format, leader, fields = json.loads(packed)
         return Record(Format(format), leader, [Field(*field) for field in fields])
@@ -122,6 +140,9 @@ def unpack(packed: bytes) -> Record:
 
 def unpack_some(packed: bytes, tags: dict[Format, str]) -> Record:
     """The record with at least the fields that are listed for its format, which is less work than all."""
+    if packed[0] == _LABELLED:
+        label, packed = _label(packed)
+        return replace(unpack_some(packed, tags), label=label)
     return unpack(packed) if packed[0] == _JSON else _unpacked(packed, _having(tags[_FORMATS[packed[0]]]))
 
 
@@ -150,6 +171,8 @@ def _having(tags: str) -> _Finders:
 
 def field_texts(packed: bytes) -> list[str]:
     """Each field as its tag and value, or as its tag, two indicators and subfields of one-letter codes."""
+    if packed[0] == _LABELLED:
+        packed = _label(packed)[1]
     if packed[0] != _JSON:
         return packed[26:].translate(_AS_TEXTS, b"\x02\x03\x04\x05").decode().split("\x1e")
     texts = []
@@ -173,14 +196,19 @@ def marc21_fields(packed: bytes) -> tuple[list[bytes], list[bytes]] | None:
 
 
 def packed_format(packed: bytes) -> Format:
+    if packed[0] == _LABELLED:
+        packed = _label(packed)[1]
     return unpack(packed).format if packed[0] == _JSON else _FORMATS[packed[0]]
 
 
 def packed_xml(packed: bytes, dialect: Dialect) -> bytes:
     """What `record_xml` gives for the unpacked record, many times faster."""
+    label = ""
+    if packed[0] == _LABELLED:
+        label, packed = _label(packed)
     format = _FORMATS.get(packed[0])
     if format is None or (dialect is _MARCXML and packed[0] != _MARC21):
-        return record_xml(unpack(packed), dialect).encode()
+        return record_xml(replace(unpack(packed), label=label), dialect).encode()
     fields = (
         packed[25:]
         .replace(b"&", b"&amp;")
@@ -199,5 +227,5 @@ def packed_xml(packed: bytes, dialect: Dialect) -> bytes:
     if dialect is _MARCXML and _GOOD_LEADER(packed, 1):
         start = _START + packed[1:25] + b"</leader>"
     else:
-        start = opening(dialect, format, packed[1:25].decode()).encode()
+        start = opening(dialect, format, packed[1:25].decode(), label).encode()
     return b"".join((start, fields, b"</subfield></datafield></record>"))

@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 
 from lxml import etree
 
-from dansru.marc.detection import detect_format, is_mostly_utf8
-from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
+from dansru.marc.detection import identified, is_mostly_utf8
+from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError
 
 _LONGEST = 64 << 20
-_FORMATS = {format.lower(): format for format in Format}
 _RECORD = re.compile(rb"<((?:[\w.-]+:)?record)[\s>]")
 _END = re.compile(rb"</(?:[\w.-]+:)?record\s*>")
 _ROOT = re.compile(rb"<([A-Za-z_][\w.:-]*)")
@@ -96,8 +95,8 @@ def _parsed(
             )
     if not fields:
         return Damaged(place, "it has no fields", raw)
-    format = format or _FORMATS.get(element.get("format", "").lower()) or detect_format(fields)
-    return Found(Record(format, leader, fields), place, Form.MARCXCHANGE, warnings)
+    record, in_doubt = identified(leader, fields, format, element.get("format", ""))
+    return Found(record, place, Form.MARCXCHANGE, warnings, in_doubt)
 
 
 def _text(element: etree._Element, warnings: list[str]) -> str:

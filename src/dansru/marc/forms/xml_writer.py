@@ -6,6 +6,7 @@ from enum import Enum
 from dansru.marc.record import Field, Format, Record
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_LABEL = re.compile("[^0-9A-Za-z.:_À-ÖØ-öø-ÿ-]")  # the schema wants a name token
 
 
 def escape(text: str) -> str:
@@ -59,13 +60,17 @@ class Dialect(Enum):
     )
 
 
-def opening(dialect: Dialect, format: Format, leader: str) -> str:
+def opening(dialect: Dialect, format: Format, leader: str, label: str = "") -> str:
     """The start tag of a record, and its leader."""
     grammar = dialect.value
     leader = grammar.leader(leader)
     if format is Format.MARC21:
         leader = f"{leader[:9]}a{leader[10:]}"  # XML is Unicode, whatever the file was
-    named = f' format="{format}"' if dialect is Dialect.MARCXCHANGE else ""
+    named = (
+        f' format="{_NOT_IN_LABEL.sub("_", label) if label else format}"'
+        if dialect is Dialect.MARCXCHANGE
+        else ""
+    )
     return f'<record xmlns="{grammar.namespace}"{named}><leader>{escape(leader)}</leader>'
 
 
@@ -76,6 +81,10 @@ def record_xml(record: Record, dialect: Dialect, losses: list[str] | None = None
     """
     losses = [] if losses is None else losses
     control, data = [], []
+    if dialect is Dialect.MARCXCHANGE and _NOT_IN_LABEL.search(record.label):
+        losses.append(
+            f"the format's name {record.label!r} has a character that {dialect.name} does not allow"
+        )
     for field in record.fields:
         if _FORBIDDEN.search(
             field.data if field.indicators is None else "".join(v for _, v in field.subfields)
@@ -87,7 +96,9 @@ def record_xml(record: Record, dialect: Dialect, losses: list[str] | None = None
             data.append(_datafield(field, dialect, losses))
         else:
             losses.append(f"field {field.tag!r} has a tag that {dialect.name} does not allow")
-    return "".join([opening(dialect, record.format, record.leader), *control, *data, "</record>"])
+    return "".join(
+        [opening(dialect, record.format, record.leader, record.label), *control, *data, "</record>"]
+    )
 
 
 def _datafield(field: Field, dialect: Dialect, losses: list[str]) -> str:
