@@ -155,26 +155,25 @@ def test_all_that_explain_lists_works(server):
     explain = server.get("/")
     names = [f"{name.get('set')}.{name.text}" for name in explain.all("//z:index[@scan]/z:map/z:name")]
     assert len(names) > 200
+    relations = explain.texts("//z:explain/z:configInfo/z:supports[@type='relation']")
+    modifiers = explain.all("//z:explain/z:configInfo/*[@type='relationModifier']")
+
+    def clause(name, relation):
+        return f'{name} {relation} "{"1999 2001" if relation == "within" else 1999}"'
+
     for name in names:
-        clauses = (
-            f'{name} {r} "{"1999 2001" if r == "within" else 1999}"'
-            for r in explain.texts("//z:explain/z:configInfo/z:supports[@type='relation']")
-        )
+        clauses = (clause(name, relation) for relation in relations)
         assert server.search(f"{' or '.join(clauses)} sortBy {name}", maximumRecords=1).diagnostics == [], (
             name
         )
         assert server.scan(f'{name}=""', maximumTerms=1).diagnostics == [], name
     for index in explain.all("//z:index[z:configInfo]"):
         name = "{}.{}".format(*(index.find("{*}map/{*}name").get("set"), index.findtext("{*}map/{*}name")))
-        for one in [
-            *index.iterfind("{*}configInfo/*"),
-            *explain.all("//z:explain/z:configInfo/*[@type='relationModifier']"),
-        ]:
-            relation = one.text if one.get("type") == "relation" else f"=/{one.text}"
-            assert server.search(f"{name} {relation} 1999", maximumRecords=1).diagnostics == [], (
-                name,
-                relation,
-            )
+        supported = [*index.iterfind("{*}configInfo/*"), *modifiers]
+        clauses = (
+            clause(name, one.text if one.get("type") == "relation" else f"=/{one.text}") for one in supported
+        )
+        assert server.search(" or ".join(clauses), maximumRecords=0).diagnostics == [], name
     for name in explain.all("//z:schema/@name"):
         answer = server.search("fjord", recordSchema=name)
         assert (answer.count, answer.all("//d:diagnostic")) == (1, [])

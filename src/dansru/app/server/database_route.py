@@ -2,6 +2,7 @@
 
 import asyncio
 import gzip
+import re
 
 from starlette.types import Receive, Scope, Send
 
@@ -20,6 +21,8 @@ REFUSAL = "dansru.refusal"  # in the scope: a Diagnostic that the HTTP server wa
 _BODIES = 8  # of the largest size, held at one time
 _VARY = (b"vary", b"Accept, Accept-Encoding")
 _WORTH_COMPRESSING, _LONG_BODY = 1000, 200_000
+# What Java's HttpURLConnection accepts unless its program says otherwise. The weights differ by release.
+_JAVA_DEFAULT = re.compile(rb"text/html, ?image/gif, ?image/jpeg, ?\*")
 
 
 def _is_for_a_person(http: HttpRequest) -> bool:
@@ -27,6 +30,7 @@ def _is_for_a_person(http: HttpRequest) -> bool:
         b"html" in http.headers.get(b"accept", b"")
         and http.method in ("GET", "HEAD")
         and preferred(http.header(b"accept"), (*MEDIA_TYPES, "text/html")) == "text/html"
+        and not _JAVA_DEFAULT.match(http.headers[b"accept"])
         and not is_sru(http.query_string)
         and not http.fault
     )

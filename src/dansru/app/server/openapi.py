@@ -7,7 +7,11 @@ from dansru.app.sru.json_response import JSON_SCHEMA
 from dansru.app.sru.parameters import OPERATIONS, PARAMETERS, PQF_PARAMETERS, Parameter
 
 _TEXT = {"schema": {"type": "string"}}
-_ANSWER = {"application/json": {"schema": {"$ref": "#/components/schemas/Answer"}}, "text/xml": _TEXT}
+_ANSWER = {
+    "application/json": {"schema": {"$ref": "#/components/schemas/Answer"}},
+    "text/xml": _TEXT,
+    "application/sru+xml": _TEXT,
+}
 _RESPONSES = {
     "200": {"description": "The answer. A fault in the request is among its diagnostics", "content": _ANSWER},
     "401": {"description": "The database is closed, and needs an account", "content": _ANSWER},

@@ -73,7 +73,7 @@ def preferred(accept: str, offered: tuple[str, ...]) -> str | None:
     """The offered type that an Accept header likes best: by weight, then by being named, then the first."""
     weights = {}
     for part in accept.lower().split(",")[:50]:
-        weight = re.search(r";\s*q\s*=\s*([01](?:\.[0-9]*)?)", part)
+        weight = re.search(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)", part)
         weights[part.partition(";")[0].strip()] = float(weight[1]) if weight else 1.0
 
     def liking(type: str) -> tuple[float, bool]:

@@ -18,9 +18,13 @@ from dansru.cql.diagnostics import Diagnostic
 _CHARSET = re.compile(r'charset="?([\w.:-]+)', re.IGNORECASE)
 _PARAMETERS = 1000
 _LONG_BODY = 100_000  # more is not taken apart on the event loop
-_XML, _JSON = b"text/xml; charset=UTF-8", b"application/json"
+_XML, _SRU, _JSON = b"text/xml; charset=UTF-8", b"application/sru+xml; charset=UTF-8", b"application/json"
+_SRU_FIRST = ("application/sru+xml", *MEDIA_TYPES)
 _CORS = (b"access-control-allow-origin", b"*")
-_PREFLIGHT = [(b"access-control-allow-methods", b"GET, POST"), (b"access-control-allow-headers", b"*")]
+_PREFLIGHT = [
+    (b"access-control-allow-methods", b"GET, POST"),
+    (b"access-control-allow-headers", b"Authorization, *"),  # to a browser, * is any header but that one
+]
 
 
 async def reply(service: Service, http: HttpRequest, entry: LogEntry) -> Reply:
@@ -80,12 +84,13 @@ def encoded(request: Request, response: Response, http: HttpRequest, entry: LogE
     entry.operation, entry.hits = request.operation, response.count
     entry.query = given.get("query") or given.get("scanClause", "")
     accepted = given.get("httpAccept") or http.header(b"accept")
+    wanted = accepted and preferred(accepted, _SRU_FIRST if "sru+" in accepted.lower() else MEDIA_TYPES)
     if request.envelope:
         reply = Reply(*soap.wrapped(request.envelope, to_xml(request, response)))
-    elif accepted and preferred(accepted, MEDIA_TYPES) == "application/json":
+    elif wanted == "application/json":
         reply = Reply(_JSON, to_json(request, response))
     else:
-        reply = Reply(_XML, to_xml(request, response))
+        reply = Reply(_SRU if wanted == "application/sru+xml" else _XML, to_xml(request, response))
     reply.headers.append(_CORS)
     if response.diagnostic:
         entry.diagnostic = response.diagnostic.number

@@ -1,5 +1,6 @@
 """The explain record: ZeeRex, made from the index table and the settings."""
 
+from functools import cache
 from urllib.parse import urlsplit
 
 from dansru.app.service.query_types import QUERY_TYPES
@@ -19,29 +20,35 @@ from dansru.store import Database
 ZEEREX = "http://explain.z3950.org/dtd/2.0/"
 
 
+@cache
+def _index_config(kind: Kind | None) -> str:
+    """All of an index's relations, as sru-queryer takes those listed here for the only ones.
+
+    With no kind, what every index takes.
+    """
+    relations = [name for name in RELATIONS if name != "encloses" or kind in FORMATS["number"]]
+    formats = [name.replace("isodate", "isoDate") for name, kinds in FORMATS.items() if kind in kinds]
+    supported = [
+        *(("relation", name) for name in relations),
+        *(("relationModifier", name) for name in (TEXT_MODIFIERS if kind is Kind.TEXT else formats)),
+    ]
+    config = "".join(f'<supports type="{type}">{escape(value)}</supports>' for type, value in supported)
+    return f"<configInfo>{config}</configInfo>"
+
+
 def _index(
-    title: str, names: list[str], config: str = "", attributes: str = ' scan="true" sort="true"'
+    title: str, names: list[str], kind: Kind | None = None, attributes: str = ' scan="true" sort="true"'
 ) -> str:
     maps = (name.split(".", 1) for name in names)
     named = "".join(
         f'<map><name set="{prefix}">{name}</name></map>' for prefix, name in maps if prefix in CONTEXT_SETS
     )
-    return f'<index search="true"{attributes}><title>{title}</title>{named}{config}</index>'
+    return f'<index search="true"{attributes}><title>{title}</title>{named}{_index_config(kind)}</index>'
 
 
 def _indexes(index: Index) -> str:
     names = [index.name, *(alias for alias in index.aliases if "." in alias)]
-    modifiers = [name.replace("isodate", "isoDate") for name, kinds in FORMATS.items() if index.kind in kinds]
-    special = [("relation", relation) for relation in ("encloses",) if index.kind in FORMATS["number"]]
-    special += [
-        ("relationModifier", name) for name in (TEXT_MODIFIERS if index.kind is Kind.TEXT else modifiers)
-    ]
-    config = "".join(f'<supports type="{type}">{value}</supports>' for type, value in special)
-    words = _index(
-        index.title,
-        [*names, f"dan2.{index.word_code}"] if index.word_code else names,
-        config and f"<configInfo>{config}</configInfo>",
-    )
+    words = _index(index.title, [*names, f"dan2.{index.word_code}"] if index.word_code else names, index.kind)
     return words + (
         _index(f"{index.title} (phrase)", [f"dan2.{index.phrase_code}"]) if index.phrase_code else ""
     )
@@ -78,8 +85,9 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
     configuration = [
         ("default", "numberOfRecords", min(settings.default_records, settings.maximum_records)),
         ("default", "numberOfTerms", min(settings.default_terms, settings.maximum_terms)),
-        ("default", "contextSet", "dc"),
-        ("default", "index", "cql.serverChoice"),
+        # Clients look the default index up in the default set. Any set's index is found with no prefix.
+        ("default", "contextSet", "cql"),
+        ("default", "index", "serverChoice"),
         ("default", "relation", "="),
         ("default", "retrieveSchema", default.name),
         ("default", "recordPacking", "xml"),
@@ -106,6 +114,6 @@ def database_info(database: Database, default: Schema, settings: Settings) -> st
         f"<extent>{database.count} records</extent></databaseInfo>"
         f"<metaInfo><dateModified>{database.modified}</dateModified></metaInfo>"
         f"<indexInfo>{sets}{''.join(map(_indexes, database.indexes))}"
-        f"{_index('all Records', ['cql.allRecords'], '', '')}</indexInfo>"
+        f"{_index('all Records', ['cql.allRecords'], None, '')}</indexInfo>"
         f"<schemaInfo>{schemas}</schemaInfo><configInfo>{config}</configInfo>"
     )

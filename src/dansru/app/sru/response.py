@@ -30,6 +30,9 @@ _ECHOED_2 = (
     "queryType", "query", "startRecord", "maximumRecords", "recordXMLEscaping", "recordPacking",
     "recordSchema", "resultSetTTL", "sortKeys", "scanClause", "responsePosition", "maximumTerms",
 )  # fmt: skip
+_ECHO_NAMES = {name: f"zs:echoed{name[0].upper()}{name[1:]}Request" for name in _ECHOED}
+# Optional in 2.0, but CLARIN's client needs it. The schema of scan has no place for it.
+_VERSION_2 = {name: "" if name == "scan" else "<zs:version>2.0</zs:version>" for name in _ECHOED}
 # XCQL nests two elements for each boolean, and libxml2, in most clients, refuses a depth of 256.
 _ECHOED_BOOLEANS = 100
 
@@ -121,9 +124,10 @@ def _term(term: ScanTerm) -> str:
 def _echo(request: Request, response: Response) -> str:
     given, parsed = request.parameters, response.parsed
     if request.version == "2.0":
-        return _echo_2(request) if parsed else ""
+        explained = request.operation == "explain" and not response.diagnostic
+        return _echo_2(request) if parsed or explained else ""
     if request.operation == "explain":
-        asked = "" if given and not response.diagnostic else None
+        asked = None if response.diagnostic else ""  # also of a bare URL, as srupy needs
     elif request.operation == "scan" and isinstance(parsed, SearchClause):
         tree = xcql.clause_content(parsed, xcql.DECLARATION)
         asked = f"{_element('scanClause', given['scanClause'])}<zs:xScanClause>{tree}</zs:xScanClause>"
@@ -141,14 +145,14 @@ def _echo(request: Request, response: Response) -> str:
     others = "".join([_element(name, given[name]) for name in _ECHOED[request.operation] if name in given])
     if "stylesheet" in given:
         others += _element("stylesheet", _address(given["stylesheet"]))
-    name = f"zs:echoed{request.operation[0].upper()}{request.operation[1:]}Request"
+    name = _ECHO_NAMES[request.operation]
     return f"<{name}><zs:version>{request.version}</zs:version>{asked}{others}</{name}>"
 
 
 def _echo_2(request: Request) -> str:
-    name = "echoedScanRequest" if request.operation == "scan" else "echoedSearchRetrieveRequest"
+    name = _ECHO_NAMES[request.operation]
     echoed = (_element(each, request.parameters[each]) for each in _ECHOED_2 if each in request.parameters)
-    return f"<zs:{name}>{''.join(echoed)}</zs:{name}>"
+    return f"<{name}>{_VERSION_2[request.operation]}{''.join(echoed)}</{name}>"
 
 
 def _facets(facets: list[Facet]) -> str:
@@ -182,6 +186,7 @@ def to_xml(request: Request, response: Response) -> bytes:
     second = request.version == "2.0"
     if second:
         head += f'<{root} xmlns:zs="{_OASIS}{"scan" if request.operation == "scan" else "sruResponse"}">'
+        head += _VERSION_2[request.operation]
     else:
         head += f'<{root} xmlns:zs="{SRW}"><zs:version>{request.version}</zs:version>'
     tail = ""

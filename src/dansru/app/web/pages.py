@@ -75,7 +75,7 @@ def _page(name: str, visit: Visit, shown: dict[str, Any], status: int = 200) -> 
 async def reply(service: Service, http: HttpRequest, entry: LogEntry) -> Reply:
     visit = Visit(http, service.settings)
     entry.protocol, entry.operation = "web", (name := _view_name(visit))
-    entry.query = visit.get("q") or visit.get("record") or visit.get("from")
+    entry.query = visit.get("record") or visit.get("q") or visit.get("from")
     if query := index_views.built_query(visit):
         return Reply(_HTML, b"", 303, [(b"location", visit.link(q=query).encode())])
 

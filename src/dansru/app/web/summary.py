@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from dansru.app.web.carrier import carrier
 from dansru.app.web.visit import Visit
+from dansru.marc.forms.packing import unpack
 from dansru.schemas.description import Statement, describe_packed
 from dansru.store import Database, StoredRecord
 
@@ -14,6 +16,8 @@ class Summary:
     creator: str
     year: str
     kind: str
+    carrier: str
+    edition: str
     statements: list[Statement]
 
 
@@ -36,6 +40,8 @@ def summary(stored: StoredRecord, database: Database) -> Summary:
         first("dc:creator", "dc:contributor"),
         first("dc:date"),
         first("dc:type"),
+        carrier(unpack(stored.packed)),
+        first("dkdcplus:version"),
         statements,
     )
 

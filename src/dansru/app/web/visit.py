@@ -77,6 +77,18 @@ class Visit:
         given = {name: value for name, value in (self.kept | parameters).items() if value}
         return "?" + urlencode(given, doseq=True, errors="replace")
 
+    @property
+    def search(self) -> dict[str, list[str]]:
+        """The parameters of the page of hits that this is, or was reached from."""
+        given = {
+            name: [value for value in self.all(name) if value] for name in ("q", "filter", "sort", "page")
+        }
+        return given if self.get("q").strip() else {}
+
+    def record_link(self, identity: str) -> str:
+        """It carries the search, as the pages send no referrer to go back by."""
+        return self.link(record=identity, **self.search)
+
     def changed(self, **parameters: Any) -> str:
         """This view, with some of its parameters changed."""
         return self.link(

@@ -11,7 +11,7 @@ from dansru.app.service.service import Service
 from dansru.app.z3950 import messages, queries
 from dansru.app.z3950.held_sets import HeldSets, Space
 from dansru.app.z3950.messages import OID, Value, bounded, external
-from dansru.app.z3950.negotiation import negotiate
+from dansru.app.z3950.negotiation import Charset, is_set_to_marc8, negotiate
 from dansru.app.z3950.retrieval import LARGEST_ANSWER, Retrieval
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import to_cql
@@ -63,6 +63,12 @@ class Association:
         entry.database, account = name, self._accounts.get(access_key(name))
         return await self._service.scheduler.run(lambda quick: self._service.on(name, work, quick, account))
 
+    def _charset(self, databases: list[bytes]) -> Charset:
+        """The client's, told what the database of this request is set to."""
+        charset = self._agreed.charset
+        charset.expect_marc8 = is_set_to_marc8(_one_database(databases[:1]), self._settings)
+        return charset
+
     def refusal(self, operation: str, error: Diagnostic) -> Value:
         diagnostic = messages.diagnostic(error, self._agreed.version_3)
         if operation == "init":
@@ -87,7 +93,7 @@ class Association:
         options = int.from_bytes(request["options"][0][:3].ljust(3, b"\0")) & _OPTIONS
         message_size = min(max(request["preferredMessageSize"], _LEAST_ANSWER), LARGEST_ANSWER)
         record_size = min(max(request["exceptionalRecordSize"], message_size), LARGEST_ANSWER)
-        charset, negotiated = negotiate(request.get("otherInfo", []))
+        charset, negotiated = negotiate(request.get("otherInfo", []), request.get("implementationName", b""))
         self._agreed = Retrieval(
             self._settings, charset, bool(versions & _VERSION_3), message_size, record_size
         )
@@ -113,7 +119,8 @@ class Association:
             raise Bib1Diagnostic(21, name)
 
         def parse() -> Query:
-            query = queries.query(request["query"], self._agreed.charset, self._table, self._settings.limits)
+            charset = self._charset(request["databaseNames"])
+            query = queries.query(request["query"], charset, self._table, self._settings.limits)
             entry.query = to_cql(query)
             return query
 
@@ -145,9 +152,8 @@ class Association:
         return records | {"resultCount": held.count, "searchStatus": True}
 
     async def present(self, request: Value, entry: LogEntry) -> Value:
-        for field, unsupported in (("additionalRanges", 243), ("complex", 244)):
-            if field in request:
-                raise Bib1Diagnostic(unsupported)
+        if "additionalRanges" in request:
+            raise Bib1Diagnostic(243)
         held = self.sets.get(typed_text(request["resultSetId"]))
         start, count = request["resultSetStartPoint"], request["numberOfRecordsRequested"]
         if not 1 <= start <= held.count or count < 0:
@@ -166,7 +172,8 @@ class Association:
             raise Bib1Diagnostic(1029, str(self._settings.maximum_terms))
         if size < 0 or not 0 <= position <= size + 1:
             raise Bib1Diagnostic(228 if size < 0 else 233, str(bounded(position)))
-        term = queries.term(request["start"], request.get("attributeSet", BIB1), self._agreed.charset)
+        charset = self._charset(request["databaseNames"])
+        term = queries.term(request["start"], request.get("attributeSet", BIB1), charset)
         if len(term.text) > self._settings.query_characters:
             raise Bib1Diagnostic(11, str(self._settings.query_characters))
         start = scan_clause(term, self._table)
@@ -176,7 +183,7 @@ class Association:
             lambda found: found.searcher.scan(start, position, size),
             entry,
         )
-        encoded = self._agreed.charset.encoded
+        encoded = charset.encoded
         entries = [
             {
                 "term": ("general", encoded(t.value)),

@@ -5,6 +5,7 @@ from typing import Any
 
 from dansru.app.settings import Settings
 from dansru.app.z3950 import messages, syntaxes
+from dansru.app.z3950.composition import composition
 from dansru.app.z3950.messages import Value
 from dansru.app.z3950.negotiation import Charset
 from dansru.cql.rpn import Bib1Diagnostic
@@ -28,13 +29,8 @@ class Retrieval:
         if held.stamp != database.stamp:
             raise Bib1Diagnostic(27, advice="the database has been replaced")
         wanted = min(count, held.count - start + 1)
-        present = syntaxes.presenter(
-            request.get("preferredRecordSyntax"),
-            syntaxes.element_set(elements, database.name),
-            database,
-            self.charset,
-            self.settings,
-        )
+        asked = composition(request, elements, database.name)
+        present = syntaxes.presenter(asked, database, self.charset, self.settings)
         records: list[bytes] = []
         room, name = self.message_size, database.name.encode()
         numbers = database.result_sets.page(held, start - 1, min(wanted, self.settings.maximum_records))

@@ -1,16 +1,17 @@
 """Record syntaxes and element sets."""
 
 from collections.abc import Callable
-from typing import Any
 
-from dansru.app.service.http import typed_text
 from dansru.app.settings import Settings
+from dansru.app.z3950.composition import Composition
+from dansru.app.z3950.marc8_records import in_marc8
 from dansru.app.z3950.messages import OID, Value, encode
 from dansru.app.z3950.negotiation import Charset
 from dansru.cql.rpn import Bib1Diagnostic
 from dansru.marc.forms.iso2709_writer import iso2709, packed_iso2709
 from dansru.marc.forms.line_format import tagged_lines
 from dansru.marc.forms.packing import packed_format, unpack
+from dansru.marc.forms.xml_writer import escape
 from dansru.marc.identity import is_authority
 from dansru.marc.record import Format, MarcError
 from dansru.schemas import registry
@@ -23,34 +24,55 @@ Presenter = Callable[[bytes], Value]  # from a packed record to an EXTERNAL; rai
 
 _MARC = {Format.UNIMARC: OID + "5.1", Format.MARC21: OID + "5.10", Format.DANMARC2: OID + "5.14"}
 _SUTRS, _XML = OID + "5.101", (OID + "5.109.10", OID + "5.109.11")
+_SYNTAXES = (_SUTRS, *_XML, *_MARC.values())
 _FULL, _BRIEF = ("", "f"), "b"
+_BATH = "http://www.collectionscanada.gc.ca/bath/tp-dc-dtd.htm"  # the Bath profile's name for Dublin Core
+# ZOOM sends a syntax's OID for a schema that is named like one. In XML, that is this schema.
+_SYNTAX_AS_SCHEMA = dict.fromkeys(_MARC.values(), "marcxchange") | {_MARC[Format.MARC21]: "marcxml"}
 
 
-def element_set(names: tuple[str, Any] | None, database: str) -> str:
-    if names is None or names[0] == "generic":
-        return typed_text(names[1]) if names else ""
-    own = (each for each in names[1] if typed_text(each["database"]).casefold() == database.casefold())
-    return next((typed_text(each["name"]) for each in own), "")
+def _syntax_and_elements(asked: Composition) -> tuple[str | None, str]:
+    """A schema takes the place of the element set, unless that names one too."""
+    syntax = next((one for one in asked.syntaxes if one in _SYNTAXES), None)
+    if asked.syntaxes and not syntax:
+        raise Bib1Diagnostic(239, asked.syntaxes[0])
+    schema, elements = asked.schema, asked.elements
+    if schema in _SYNTAXES:
+        syntax, schema = syntax or schema, _SYNTAX_AS_SCHEMA.get(schema, "") if syntax in _XML else ""
+    if schema and schema.lower() != _BATH and not registry.find(schema):
+        raise Bib1Diagnostic(244, schema, "there is no such schema")
+    if not schema or (syntax == _MARC[Format.MARC21] and registry.find(schema) is registry.find("marcxml")):
+        return syntax, elements
+    return syntax, schema if elements.lower() in (*_FULL, _BRIEF) else elements
 
 
-def presenter(
-    syntax: str | None, elements: str, database: Database, charset: Charset, settings: Settings
-) -> Presenter:
+def presenter(asked: Composition, database: Database, charset: Charset, settings: Settings) -> Presenter:
     """With no syntax, a schema's name means XML, and otherwise each record comes in its own format."""
+    syntax, elements = _syntax_and_elements(asked)
     plain = elements.lower() in (*_FULL, _BRIEF)
-    if syntax not in (None, _SUTRS, *_XML, *_MARC.values()):
-        raise Bib1Diagnostic(239, syntax or "")
     if syntax in _XML or (syntax is None and not plain):
-        schema = settings.schema_for(database) if plain else registry.find(elements)
-        if schema:
-            return lambda packed: _xml(
-                syntax or _XML[0], schema.render(packed, database.records.expanded), packed
-            )
+        xml_syntax, expand = syntax or _XML[0], database.records.expanded
+        if elements.lower() == _BATH:
+            return lambda packed: _xml(xml_syntax, _bath_dublin_core(packed, database), packed)
+        if schema := settings.schema_for(database) if plain else registry.find(elements):
+            return lambda packed: _xml(xml_syntax, schema.render(packed, expand), packed)
     elif plain and syntax == _SUTRS:
         return lambda packed: _sutrs(packed, elements.lower() == _BRIEF, database, charset)
     elif plain:
-        return lambda packed: _marc(syntax, packed, database, charset)
+        utf8, marc8 = charset.records_in_utf8, charset.marc21_in_marc8(database.name, settings)
+        return lambda packed: _marc(syntax, packed, database, utf8, marc8)
     raise Bib1Diagnostic(25, elements)
+
+
+def _dublin_core(packed: bytes, database: Database) -> list[tuple[str, str]]:
+    pairs = simple_pairs(describe_packed(packed, database.records.expanded))
+    return [(element.removeprefix("dc:"), text) for element, text in pairs]
+
+
+def _bath_dublin_core(packed: bytes, database: Database) -> bytes:
+    """By the profile's DTD, which has no namespace."""
+    elements = "".join(f"<{name}>{escape(text)}</{name}>" for name, text in _dublin_core(packed, database))
+    return f"<record-list><dc-record>{elements}</dc-record></record-list>".encode()
 
 
 def _xml(syntax: str, xml: bytes | None, packed: bytes) -> Value:
@@ -61,8 +83,7 @@ def _xml(syntax: str, xml: bytes | None, packed: bytes) -> Value:
 
 def _sutrs(packed: bytes, brief: bool, database: Database, charset: Charset) -> Value:
     if brief:
-        pairs = simple_pairs(describe_packed(packed, database.records.expanded))
-        lines = [f"{element.removeprefix('dc:')}: {text}" for element, text in pairs]
+        lines = [f"{name}: {text}" for name, text in _dublin_core(packed, database)]
     else:
         lines = tagged_lines(unpack(packed))
     return {
@@ -71,16 +92,17 @@ def _sutrs(packed: bytes, brief: bool, database: Database, charset: Charset) -> 
     }
 
 
-def _marc(syntax: str | None, packed: bytes, database: Database, charset: Charset) -> Value:
-    own = _MARC[packed_format(packed)]
+def _marc(syntax: str | None, packed: bytes, database: Database, all_in_utf8: bool, marc8: bool) -> Value:
+    own, data = _MARC[packed_format(packed)], b""
+    syntax = syntax or own
     try:
-        if syntax in (None, own):
-            return {"syntax": own, "encoding": ("octets", packed_iso2709(packed, charset.in_records))}
-        if syntax == _MARC[Format.MARC21] and not is_authority(record := unpack(packed)):
-            return {
-                "syntax": syntax,
-                "encoding": ("octets", iso2709(to_marc21(database.records.expanded(record)))),
-            }
+        if syntax == own:
+            data = packed_iso2709(packed, all_in_utf8)
+        elif syntax == _MARC[Format.MARC21] and not is_authority(record := unpack(packed)):
+            data = iso2709(to_marc21(database.records.expanded(record)))
+        if data:
+            recoded = marc8 and syntax == _MARC[Format.MARC21]
+            return {"syntax": syntax, "encoding": ("octets", in_marc8(data) if recoded else data)}
     except MarcError:
         own = _XML[0]
     raise Bib1Diagnostic(238, own)

@@ -1,7 +1,9 @@
 """A type-1 query's attributes as CQL. Use attributes come from the index table."""
 
 import re
-from functools import lru_cache
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from dansru.cql.parser import Limits
@@ -10,13 +12,14 @@ from dansru.cql.rpn import BIB1, DAN1, Attribute, Bib1Diagnostic, Prox, Rpn, Set
 from dansru.cql.tree import SERVER_CHOICE, Modifier, Node, Query, SearchClause, Triple
 from dansru.indexes.table.definition import Kind
 from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.text.material import Z3950_FORMATS
 
 _USE, _RELATION, _POSITION, _STRUCTURE, _TRUNCATION, _COMPLETENESS = range(1, 7)
 _COMPARISONS = {1: "<", 2: "<=", 3: "=", 4: ">=", 5: ">", 6: "<>"}
-_ALWAYS = 103
+_ALWAYS, _WITHIN, _MATERIAL = 103, 104, 1031
 # For each type: the diagnostic for a value that is not listed, the default, and each value in CQL.
 _MEANINGS: dict[int, tuple[int, int, dict[int, str]]] = {
-    _RELATION: (117, 3, _COMPARISONS | {101: "=/stem", 102: "=/relevant", _ALWAYS: "="}),
+    _RELATION: (117, 3, _COMPARISONS | {101: "=/stem", 102: "=/relevant", _ALWAYS: "=", _WITHIN: "within"}),
     _POSITION: (119, 3, {1: "^", 3: ""}),
     _STRUCTURE: (
         118,
@@ -74,6 +77,8 @@ class _Meaning(NamedTuple):
     anchor: str
     shape: str  # of the term, or of each of its words
     values: dict[int, int]
+    of_material: bool
+    of_title: bool  # by its words
 
 
 @lru_cache(1000)
@@ -87,27 +92,86 @@ def _meaning(attributes: tuple[Attribute, ...], table: IndexTable) -> _Meaning:
         values[type] = value
         meanings.append(known[value].split("/"))
     (comparison, *_), [anchor], (structure, *_), (shape, *_), [whole] = meanings
-    if structure in ("all", "any") and (whole or comparison != "="):
+    if structure in ("all", "any") and (whole or comparison != "=") and comparison != "within":
         raise Bib1Diagnostic(123, str(values[_STRUCTURE]), "a list of words is no whole value")
     index, relation = _index(given.get(_USE), table), comparison if comparison != "=" else whole or structure
     names = [name for _, *own in meanings for name in own]
     if (found := table.find(index, False)) and found[0].kind is Kind.IDENTIFIER and "number" in names:
         names.remove("number")  # an ISBN is a numeric string to Z39.50, and no number to CQL
     anchor = anchor if relation in ("=", "adj", "all", "any") else ""  # a whole value starts its field anyway
-    return _Meaning(index, relation, tuple(map(Modifier, names)), anchor, shape, values)
+    of_material = _USE in given and (given[_USE].set, given[_USE].value) == (BIB1, _MATERIAL)
+    of_title = found is not None and not found[1] and "title" in found[0].name.lower()
+    return _Meaning(
+        index, relation, tuple(map(Modifier, names)), anchor, shape, values, of_material, of_title
+    )
 
 
 def clause(term: Term, table: IndexTable) -> SearchClause:
-    index, relation, modifiers, anchor, shape, values = _meaning(tuple(term.attributes), table)
+    index, relation, modifiers, anchor, shape, values, *_ = _meaning(tuple(term.attributes), table)
     text = "*" if values[_RELATION] == _ALWAYS else _masked(term.text.strip(), values[_TRUNCATION])
     if text and shape != "{}":
         text = " ".join(map(shape.format, text.split() if relation in ("all", "any") else [text]))
     return SearchClause(index, relation, text and anchor + text, modifiers)
 
 
+def _joined(boolean: str, nodes: Sequence[Node]) -> Node:
+    return reduce(lambda left, right: Triple(boolean, left, right), nodes)
+
+
+def _of_format(index: str, name: str) -> Node:
+    def alternatives(codes: str) -> list[Node]:
+        together = (one.split("+") for one in codes.split())
+        return [
+            SearchClause(index, "all" if more else "=", " ".join([one, *more])) for one, *more in together
+        ]
+
+    one_of, none_of = map(alternatives, Z3950_FORMATS[name])
+    return _joined("not", [_joined("or", one_of), *none_of])
+
+
+def _with_formats(given: SearchClause) -> Node:
+    """A format of material finds its codes, as well as what it finds as a code or a name of its own."""
+    words = given.term.lower().removeprefix("^").split()
+    listed = given.relation in ("all", "any") and len(words) <= len(Z3950_FORMATS)
+    if not (listed or len(words) == 1) or Z3950_FORMATS.keys().isdisjoint(words):
+        return given
+    if given.relation == "<>":
+        return Triple("not", given, _of_format(given.index, words[0]))
+    if given.relation not in ("=", "==", "adj", "all", "any"):
+        return given
+    each = [
+        _of_format(given.index, word) if word in Z3950_FORMATS else SearchClause(given.index, "=", word)
+        for word in words
+    ]
+    return Triple("or", _joined("and" if given.relation == "all" else "or", each), given)
+
+
+def _with_filing_start(given: SearchClause) -> Node:
+    """A title also starts after its article, and from there the index has it as a whole value."""
+    start, rest = given.term[1:], []
+    if given.relation in ("all", "any"):
+        start, *rest = start.split()
+    unescaped = re.sub(r"\\.", "", start)
+    if re.search(r"\?|\*.", unescaped, re.DOTALL) or not any(map(str.isalnum, unescaped)):
+        return given  # in a whole value, a mask would run across words
+    terms = [start] if unescaped.endswith("*") else [start, f"{start} *"]
+    filed = _joined("or", [SearchClause(given.index, "==", term) for term in terms])
+    if rest and given.relation == "all":
+        filed = Triple("and", filed, replace(given, term=" ".join(rest)))
+    return Triple("or", filed, given)
+
+
+def _operand(term: Term, table: IndexTable) -> Node:
+    """The term's clause, widened where Z39.50 means more by it than CQL does."""
+    given, meaning = clause(term, table), _meaning(tuple(term.attributes), table)
+    if meaning.of_material:
+        return _with_formats(given)
+    return _with_filing_start(given) if meaning.of_title and meaning.anchor and given.term else given
+
+
 def scan_clause(term: Term, table: IndexTable) -> SearchClause:
     """What stands first in a field is listed as whole values."""
-    index, relation, _, anchor, _, values = _meaning(tuple(term.attributes), table)
+    index, relation, _, anchor, _, values, *_ = _meaning(tuple(term.attributes), table)
     for type, allowed in ((_RELATION, (3,)), (_TRUNCATION, (1, 100))):
         if values[type] not in allowed:
             raise Bib1Diagnostic(_MEANINGS[type][0], str(values[type]))
@@ -150,19 +214,21 @@ def to_query(rpn: Rpn, table: IndexTable, limits: Limits) -> Query:
         raise Bib1Diagnostic(6, str(limits.booleans))
     if sum(len(item.text) for item in rpn if isinstance(item, Term)) > limits.characters:
         raise Bib1Diagnostic(11, str(limits.characters))
-    operands: list[tuple[Node, int]] = []  # each with the parentheses that CQL would need
+    # Each with the parentheses that the query's own operators would need in CQL, and whether it has any.
+    operands: list[tuple[Node, int, bool]] = []
     for item in reversed(rpn):
         if isinstance(item, Term):
-            operands.append((clause(item, table), 0))
+            operands.append((_operand(item, table), 0, False))
         elif isinstance(item, SetReference):
-            operands.append((SearchClause("cql.resultSetId", "=", item.name), 0))
+            operands.append((SearchClause("cql.resultSetId", "=", item.name), 0, False))
         else:
-            (left, left_depth), (right, right_depth) = operands.pop(), operands.pop()
-            if item in ("and", "or") and isinstance(right, Triple) and isinstance(left, SearchClause):
-                left, right, left_depth, right_depth = right, left, right_depth, left_depth
-            depth = max(left_depth, right_depth + isinstance(right, Triple))
+            first, second = operands.pop(), operands.pop()
+            if item in ("and", "or") and second[2] and not first[2]:
+                first, second = second, first
+            (left, left_depth, _), (right, right_depth, compound) = first, second
+            depth = max(left_depth, right_depth + compound)
             if depth > limits.nesting:
                 raise Bib1Diagnostic(108, advice=f"more than {limits.nesting} operators are nested")
             boolean, modifiers = ("prox", _nearness(item)) if isinstance(item, Prox) else (item, ())
-            operands.append((Triple(boolean, left, right, modifiers), depth))
+            operands.append((Triple(boolean, left, right, modifiers), depth, True))
     return Query(operands[0][0])

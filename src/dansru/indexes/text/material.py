@@ -43,6 +43,19 @@ _LEADER_06 = {
 }
 _LEADER_07 = _pairs("m=mo c=sæ s=pe i=pe a=an b=an")
 
+# Z39.50's formats of material, which are MARC 21's: the codes that each has one of, and those that it has
+# none of. A single letter is one of the leader's own. A serial's parts count as serials, as leader/07 b does.
+Z3950_FORMATS = {
+    "bks": ("te hå br", "pe ai ap b+an"),
+    "ser": ("pe ai ap b+an", ""),  # + joins codes that must go together
+    "map": ("km", ""),
+    "mus": ("mu", "g+fi"),  # in MARC 21's 007, mu is a film
+    "rec": ("ly lm", ""),
+    "vis": ("fi bi tm o+sm", ""),
+    "com": ("el", ""),
+    "mix": ("sm", "o"),
+}
+
 # The most telling name comes first.
 NAMES = _pairs(
     """
