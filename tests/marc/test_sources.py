@@ -6,6 +6,7 @@ import subprocess
 import tarfile
 import threading
 import zipfile
+from base64 import b64encode
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -80,10 +81,44 @@ def test_http(folder):
         server.shutdown()
 
 
+def test_a_login_with_any_path_and_no_answer_in_part(folder):
+    class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            known = self.headers["Authorization"] == "Basic " + b64encode("mø:p@".encode()).decode()
+            self.send_response(401 if not known else 206 if self.path == "/part" else 200)
+            self.send_header("WWW-Authenticate", 'Basic realm="x"')
+            self.send_header("Content-Length", len(LINE.encode()) + (self.path == "/short"))
+            self.end_headers()
+            self.wfile.write(LINE.encode())
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        site = f"http://mø:p%40@127.0.0.1:{server.server_port}"
+        assert titles(f"{site}/bøger 1.mrc") == THREE
+        for path, cause in (("part", "only a part"), ("short", "broke off")):
+            with pytest.raises(MarcError, match=cause):
+                titles(f"{site}/{path}")
+        server.shutdown()
+
+
+def test_a_file_that_is_still_being_written(folder):
+    items = read(str(folder / "a.lin"))
+    next(items)
+    (folder / "a.lin").write_bytes(b"")
+    with pytest.raises(MarcError, match="changed while"):
+        list(items)
+
+
 def test_ftp(folder):
     class Handler(FTPHandler):
         authorizer = DummyAuthorizer()
 
+        def respond(self, response, *arguments, **options):
+            super().respond(last_word if response.startswith("226") else response, *arguments, **options)
+
+    last_word = "226 Done"
+    (folder / "ø").mkdir()
+    (folder / "a.lin").rename(folder / "ø/bøger 1.lin")
     Handler.authorizer.add_user("me", "secret", str(folder))
     server, stop = FTPServer(("127.0.0.1", 0), Handler, IOLoop()), threading.Event()
 
@@ -95,7 +130,13 @@ def test_ftp(folder):
     thread = threading.Thread(target=serve)
     thread.start()
     try:
-        assert titles(f"ftp://me:secret@127.0.0.1:{server.address[1]}/a.lin") == THREE
+        url = f"ftp://me:secret@127.0.0.1:{server.address[1]}/ø/bøger 1.lin"
+        assert titles(url) == THREE
+        last_word = "426 Transfer aborted"
+        for given, cause in ((url, "426"), (url + "x", "550")):
+            with pytest.raises(MarcError, match=cause) as raised:
+                titles(given)
+            assert "secret" not in str(raised.value)
     finally:
         stop.set()
         thread.join()

@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from itertools import chain
 
 from dansru.marc import sources
+from dansru.marc.archives import CutOff
+from dansru.marc.detection import settled_by_file
 from dansru.marc.forms import iso2709, line_format, marc_json, mrk, xml_reader
-from dansru.marc.record import Damaged, Form, Format, Found, MarcError
+from dansru.marc.no_records import NoRecords
+from dansru.marc.record import Damaged, Deleted, Form, Format, Found, Item, MarcError
 
+_ONE_BY_ONE = "; name the other files one by one"
 _READERS = {
     Form.ISO2709: iso2709.read,
     Form.JSON: marc_json.read,
@@ -25,17 +29,6 @@ _FORMS = (
     (rb"(?s)(?:.{0,500}[\r\n])??[0-9]{3} [^\r\n*]{2,3} ?\*", Form.LINE),
     (rb"(?s)(?!SQLite format|%PDF|\xd0\xcf\x11\xe0).*\x1e\x1d", Form.ISO2709),  # its first record is damaged
 )
-_OTHER_THINGS = (
-    (rb"\s*\Z", "empty"),
-    (rb"%PDF", "a PDF"),
-    (rb"SQLite format", "a SQLite database; a store is named with --store"),
-    (rb"(?is).{0,500}<(?:!doctype )?html", "an HTML page"),
-    (rb"\s*<", "XML with no MARC records in it"),
-    (rb"\s*[\[{]", "JSON with no MARC records in it"),
-    (rb"\xd0\xcf\x11\xe0", "an Office document"),
-    (rb"[^\0-\x08]*\Z", "text in no form that MARC comes in"),
-    (rb"", "binary data in no form that MARC comes in"),
-)
 _WIDE = (
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
     (rb"\xff\xfe|\xfe\xff", "utf-16"),
@@ -51,49 +44,61 @@ def read(
     format: Format | None = None,
     encoding: str | None = None,
     progress: sources.Progress | None = None,
-) -> Iterator[Found | Damaged]:
-    """The records of a file, folder, archive or URL, or of standard input for `-`."""
+    tell: sources.Tell = lambda line: None,
+) -> Iterator[Item]:
+    """The records of a file, folder, archive or URL, or of standard input for `-`.
+
+    `tell` hears of each file that is passed over.
+    """
+    alone = (sources.shown(source), "standard input")
+    any_read, any_in_txt, notes = False, False, []
     try:
-        if encoding and encoding != iso2709.TWICE:
+        if encoding and encoding not in iso2709.OWN_ENCODINGS:
             b"0".decode(encoding, "ignore")
-        name = None
-        for name, chunks in sources.files(source, progress):
-            among = (
-                ""
-                if name in (sources.shown(source), "standard input")
-                else "; name the other files one by one"
-            )
-            yield from _file(name, chunks, form, format, encoding, among)
-        if name is None:
-            raise MarcError(f"{sources.shown(source)} holds no records: it has no files")
+        for name, chunks in sources.files(source, progress, tell):
+            try:
+                yield from _file(name, chunks, form, format, encoding)
+                any_read, any_in_txt = True, any_in_txt or name.lower().endswith(".txt")
+            except NoRecords as none:
+                if none.is_empty_list:
+                    any_read = True
+                    tell(str(none))
+                elif name in alone:
+                    raise
+                elif none.is_paperwork:
+                    tell(f"Passed over: {none}")
+                elif none.may_be_a_note:
+                    notes.append(none)
+                else:
+                    raise MarcError(f"{none}{_ONE_BY_ONE}") from None
     except OSError as error:
-        raise MarcError(
-            f"Cannot read {error.filename or sources.shown(source)}: {error.strerror or error}"
-        ) from error
+        raise MarcError(f"Cannot read {error.filename or alone[0]}: {error.strerror or error}") from error
     except (LookupError, UnicodeError) as error:
-        raise MarcError(f"Cannot decode {sources.shown(source)}: {error}") from error
+        raise MarcError(f"Cannot decode {alone[0]}: {error}") from error
+    for note in notes:
+        if any_in_txt or not any_read:
+            raise MarcError(f"{note}{_ONE_BY_ONE}")
+        tell(f"Passed over: {note}")
+    if not any_read:
+        raise MarcError(f"{alone[0]} holds no records: it has no files of them")
 
 
 def read_bytes(data: bytes, name: str) -> Iterator[Found | Damaged]:
-    """The records of a text in UTF-8, whatever it declares."""
-    return _file(name, iter([data]), None, None, "utf-8" if data.lstrip().startswith(b"<") else None)
+    """The records of a text in UTF-8, whatever it declares. There is at least one item, or an error."""
+    for item in _file(name, iter([data]), None, None, "utf-8" if data.lstrip().startswith(b"<") else None):
+        yield Damaged(item.place, "it is only an OAI-PMH header") if isinstance(item, Deleted) else item
 
 
 def _file(
-    name: str,
-    whole: Iterator[bytes],
-    form: Form | None,
-    format: Format | None,
-    encoding: str | None,
-    advice: str = "",
-) -> Iterator[Found | Damaged]:
+    name: str, whole: Iterator[bytes], form: Form | None, format: Format | None, encoding: str | None
+) -> Iterator[Item]:
     cut: list[Damaged] = []
 
     def up_to_damage() -> Iterator[bytes]:
         try:
             yield from whole
-        except sources.CutOff as error:
-            cut.append(Damaged(name, str(error)))
+        except CutOff as error:
+            cut.append(Damaged(name, str(error), hides_the_rest=True))
 
     chunks = up_to_damage()
     first = next(chunks, b"")
@@ -105,9 +110,9 @@ def _file(
     first = re.sub(rb"\A(?:\xef\xbb\xbf)+", b"", first)
     form = form or next((form for start, form in _FORMS if re.match(start, first)), None)
     found = None
-    for found in _READERS[form](chain([first], chunks), name, format, encoding) if form else ():
+    items = _READERS[form](chain([first], chunks), name, format, encoding) if form else ()
+    for found in settled_by_file(items):
         yield found
     yield from cut
     if found is None and not cut:
-        what = next(what for start, what in _OTHER_THINGS if re.match(start, first))
-        raise MarcError(f"{name} holds no records: it is {what}{advice}")
+        raise NoRecords(name, first)

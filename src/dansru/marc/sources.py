@@ -1,33 +1,21 @@
-"""Sources: the files, and their bytes, in a path, folder, URL or archive."""
+"""Sources: the files, and their bytes, in a path, folder, URL or standard input."""
 
-import gzip
 import io
-import shutil
-import string
+import os
+import stat
 import sys
-import tarfile
 import tempfile
-import urllib.request
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from http.client import HTTPException
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
-from urllib.parse import quote, unquote, urlsplit
 
+from dansru.marc.archives import Files, is_hidden, unpacked
+from dansru.marc.download import download
 from dansru.marc.record import MarcError
 
 Progress = Callable[[int, int], None]
-
-_CHUNK = 1 << 18
-_DEEPEST = 3  # archives within archives
-_PATIENCE = 60
-_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
-
-
-class CutOff(MarcError):
-    """The bytes so far are good, and the rest cannot be had."""
+Tell = Callable[[str], None]
 
 
 def is_url(source: str) -> bool:
@@ -41,54 +29,41 @@ def shown(source: str) -> str:
     return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}" if is_url(source) else source
 
 
-def files(source: str, progress: Progress | None) -> Iterator[tuple[str, Iterator[bytes]]]:
+def files(source: str, progress: Progress | None, tell: Tell) -> Files:
     """Each file's name and unpacked content, which must be read before the next is asked for."""
     if source == "-":
-        yield from _unpacked(sys.stdin.buffer, "standard input", 0)
+        with suppress(OSError):
+            os.set_blocking(sys.stdin.fileno(), True)  # or a pause in the input would read as its end
+        yield from unpacked(sys.stdin.buffer, "standard input")
     elif is_url(source):
         with tempfile.TemporaryFile() as copy:
-            _download(source, copy)
+            download(source, shown(source), copy)
             yield from _with_progress(copy, shown(source), progress)
-    elif (folder := Path(source)).is_dir():
-        paths = sorted(
-            path
-            for path in folder.rglob("*")
-            if path.is_file() and not _hidden(path.relative_to(folder).parts)
-        )
-        for path in paths:
-            yield from files(str(path), progress)
     else:
-        with open(source, "rb") as file:
-            yield from _with_progress(file, source, progress)
+        for path in list(_walk(Path(source), set(), tell)) if os.path.isdir(source) else [source]:
+            with open(path, "rb") as file:
+                yield from _with_progress(file, path, progress)
 
 
-def _hidden(parts: tuple[str, ...]) -> bool:
-    return any(part.startswith(".") or part in ("__MACOSX", "Thumbs.db") for part in parts)
+def _walk(folder: Path, seen: set[tuple[int, int]], tell: Tell) -> Iterator[str]:
+    """Links are followed, each folder once. `rglob` and `is_file` would hide what cannot be read."""
+    status = folder.stat()
+    if (status.st_dev, status.st_ino) in seen:
+        return
+    seen.add((status.st_dev, status.st_ino))
+    for path in sorted(folder.iterdir()):
+        if is_hidden(path.name):
+            continue
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            yield from _walk(path, seen, tell)
+        elif stat.S_ISREG(mode):
+            yield str(path)
+        else:
+            tell(f"Passed over {path}: it is neither a file nor a folder")
 
 
-def _download(url: str, copy: IO[bytes]) -> None:
-    """All of it first, so that a slow or broken transfer never holds or half-changes a store."""
-    try:
-        parts, passwords = urlsplit(url), urllib.request.HTTPPasswordMgrWithDefaultRealm()
-        if parts.username and parts.scheme != "ftp":
-            passwords.add_password(None, shown(url), unquote(parts.username), unquote(parts.password or ""))
-        opener = urllib.request.build_opener(urllib.request.HTTPBasicAuthHandler(passwords))
-        address = quote(url if parts.scheme == "ftp" else shown(url), safe=string.punctuation)
-        with opener.open(address, timeout=_PATIENCE) as response:
-            shutil.copyfileobj(response, copy)
-            size = response.headers.get("Content-Length", "")
-    except (OSError, HTTPException, ValueError, EOFError) as error:
-        raise MarcError(f"Cannot fetch {shown(url)}: {error}") from error
-    if size.isdigit() and copy.tell() < int(size):
-        raise MarcError(
-            f"Cannot fetch {shown(url)}: it broke off after {copy.tell():,} of {int(size):,} bytes"
-        )
-    copy.seek(0)
-
-
-def _with_progress(
-    file: IO[bytes], name: str, progress: Progress | None
-) -> Iterator[tuple[str, Iterator[bytes]]]:
+def _with_progress(file: IO[bytes], name: str, progress: Progress | None) -> Files:
     size = 0
     if file.seekable():
         size = file.seek(0, io.SEEK_END)
@@ -100,53 +75,7 @@ def _with_progress(
                 progress(file.tell(), size)
             yield chunk
 
-    return ((inner, told(chunks)) for inner, chunks in _unpacked(file, name, 0))
-
-
-def _unpacked(
-    file: IO[bytes] | gzip.GzipFile, name: str, depth: int
-) -> Iterator[tuple[str, Iterator[bytes]]]:
-    assert hasattr(file, "peek")
-    try:
-        magic = file.peek(4)[:4] if depth < _DEEPEST else b""
-        if magic.startswith(b"\x1f\x8b"):
-            yield from _unpacked(gzip.GzipFile(fileobj=file), name, depth + 1)
-        elif magic == b"PK\x03\x04":
-            with tempfile.TemporaryFile() as copy:  # a zip is read from its end
-                shutil.copyfileobj(file, copy)
-                with zipfile.ZipFile(copy) as archive:
-                    for member in archive.infolist():
-                        if not member.is_dir() and not _hidden(Path(member.filename).parts):
-                            with archive.open(member) as inner:
-                                yield from _unpacked(inner, f"{name}/{member.filename}", depth + 1)
-        elif depth < _DEEPEST and file.peek(262)[257:262] == b"ustar":
-            with tempfile.TemporaryFile() as copy:
-                shutil.copyfileobj(file, copy)
-                copy.seek(0)
-                with tarfile.open(fileobj=copy) as tar:
-                    for entry in tar:
-                        if (
-                            entry.isfile()
-                            and not _hidden(Path(entry.name).parts)
-                            and (part := tar.extractfile(entry))
-                        ):
-                            yield from _unpacked(part, f"{name}/{entry.name}", depth + 1)
-        else:
-            yield name, _chunks(file)
-    except (*_DAMAGE, RuntimeError) as error:
-        raise MarcError(f"Cannot unpack {name}, which may be damaged or cut off: {error}") from error
-
-
-def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
-    assert hasattr(file, "read1")
-    gathered = b""
-    try:
-        while piece := file.read1(_CHUNK):
-            gathered += piece
-            if len(gathered) >= _CHUNK:
-                yield gathered
-                gathered = b""
-    except _DAMAGE as error:
-        yield gathered
-        raise CutOff(f"the compressed file is damaged or cut off ({error})") from error
-    yield gathered
+    for inner, chunks in unpacked(file, name):
+        yield inner, told(chunks)
+    if size and file.seek(0, io.SEEK_END) != size:
+        raise MarcError(f"{name} changed while it was being read; try again when it has been written")

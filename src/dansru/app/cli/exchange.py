@@ -29,7 +29,7 @@ from dansru.marc.forms.writer import WrittenForm, write
 from dansru.marc.identity import is_authority
 from dansru.marc.linking import Expand
 from dansru.marc.reader import read
-from dansru.marc.record import Form, Found, Record
+from dansru.marc.record import Deleted, Form, Found, Record
 from dansru.schemas.marc21 import to_marc21
 from dansru.store import AUTHORITIES
 
@@ -120,7 +120,10 @@ def convert(
     def records() -> Iterator[Record]:
         nonlocal rejected
         for file in files:
-            for item in read(file, form=form, format=format, encoding=encoding):
+            for item in read(file, form=form, format=format, encoding=encoding, tell=tell):
+                if isinstance(item, Deleted):
+                    tell(f"Passed over {item.place}: the deleted header {item.identifier} has no record")
+                    continue
                 tell_faults(item, tell)
                 if isinstance(item, Found):
                     yield _as_marc21(item.record) if marc21 or to is WrittenForm.MARCXML else item.record

@@ -2,15 +2,16 @@
 
 import gc
 import json
+import re
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from typer import Exit, Option
+from typer import BadParameter, Exit, Option
 
 from dansru.app.cli.options import (
     ConfigOption,
@@ -25,8 +26,15 @@ from dansru.app.cli.options import (
 from dansru.app.service import loading
 from dansru.app.settings import load_settings
 from dansru.marc.reader import read
-from dansru.marc.record import Damaged, Found
+from dansru.marc.record import Item
 from dansru.marc.sources import shown
+
+
+def _percentage(given: str | None) -> str | None:
+    """The sign is needed, or 0.9 would pass for nine tenths and guard nothing."""
+    if given is not None and not re.fullmatch(r"(100|[0-9]{1,2}(\.[0-9]+)?) ?%", given):
+        raise BadParameter("give a percentage from 0% to 100%, as in 90%")
+    return given
 
 
 def load(
@@ -35,6 +43,10 @@ def load(
         bool, Option("--replace", help="Swap the whole database, unless a record is rejected.")
     ] = False,
     force: Annotated[bool, Option("--force", help="Replace even so.")] = False,
+    keep_at_least: Annotated[
+        str | None,
+        Option(callback=_percentage, help="Refuse a --replace that keeps less than this, as in 90%."),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the counts as one JSON object.")] = False,
     rejects: Annotated[Path | None, Option(help="Add rejected and displaced records to this file.")] = None,
     form: FromOption = None,
@@ -46,6 +58,8 @@ def load(
 ) -> None:
     """Add, replace and delete records by their identity."""
     settings, console = load_settings(config, store), Console(stderr=True)
+    if keep_at_least and not replace:
+        raise BadParameter("it applies only with --replace", param_hint="--keep-at-least")
     if rejects:
         refuse_to_overwrite(rejects, [*files, settings.store])
     columns = (
@@ -59,7 +73,10 @@ def load(
     )
     task = bar.add_task("Reading", total=None)
 
-    def items() -> Iterator[Found | Damaged]:
+    def tell(line: str) -> None:
+        console.out(line, highlight=False)
+
+    def items() -> Iterator[Item]:
         for file in files:
             bar.update(task, description=shown(file), completed=0)
             yield from read(
@@ -68,6 +85,7 @@ def load(
                 format=format,
                 encoding=encoding,
                 progress=lambda done, size: bar.update(task, completed=done, total=size + 1),
+                tell=tell,
             )
 
     def keep(raw: bytes) -> None:
@@ -79,18 +97,19 @@ def load(
     gc.set_threshold(100_000)  # records are many objects, and in no cycle
     # A source with no records is an error before any store is made.
     all_items = items()
-    first = next(all_items)
+    first = list(islice(all_items, 1))
     with closing(settings.open_store(create=True)) as opened, bar:
         outcome = loading.load(
             opened,
             database,
-            chain([first], all_items),
-            lambda line: console.out(line, highlight=False),
+            chain(first, all_items),
+            tell,
             keep,
             replace=replace,
             force=force,
             record_bytes=settings.record_bytes,
             stage=lambda stage: bar.update(task, description=stage),
+            keep_at_least=keep_at_least or settings.keep_at_least,
         )
     tally = outcome.tally
     counts = {
@@ -102,15 +121,13 @@ def load(
     }
     if as_json:
         print(json.dumps(counts))
-    console.out(
-        f"{database}: " + ", ".join(f"{count:,} {what}" for what, count in counts.items()), highlight=False
-    )
+    tell(f"{database}: " + ", ".join(f"{count:,} {what}" for what, count in counts.items()))
     for count, what in (
         (tally.authorities, "Authority records, kept in a database of their own"),
         (tally.swapped_out, "Earlier records that --replace took away"),
         (tally.not_found, "Delete records with nothing to delete"),
     ):
         if count:
-            console.out(f"{what}: {count:,}", highlight=False)
+            tell(f"{what}: {count:,}")
     if outcome.rejected:
         raise Exit(1)

@@ -31,7 +31,7 @@ FormatOption = Annotated[
     Format | None, Option("--format", case_sensitive=False, help="The format; otherwise detected.")
 ]
 EncodingOption = Annotated[
-    str | None, Option("--encoding", help="A code page such as cp850; otherwise detected.")
+    str | None, Option("--encoding", help="A code page such as cp850, or iso5426; otherwise detected.")
 ]
 
 

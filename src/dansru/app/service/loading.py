@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from urllib.parse import unquote
 
+from dansru.app.service.shrinking import Sizes
+from dansru.marc.detection import is_danmarc3
+from dansru.marc.forms.packing import packed_format
 from dansru.marc.forms.writer import serialised
 from dansru.marc.identity import identity, is_deletion, title
-from dansru.marc.record import Damaged, Form, Found, MarcError, Record
-from dansru.store import RecordRefused, Store, StoreError, Tally
+from dansru.marc.record import Damaged, Deleted, Form, Format, Found, Item, MarcError, Record
+from dansru.store import RecordRefused, Store, StoreError, Tally, Writer
 
 
 @dataclass(slots=True)
@@ -32,10 +36,34 @@ def tell_faults(item: Found | Damaged, tell: Callable[[str], None]) -> None:
             tell(f"Warning: {item.place}: {warning}")
 
 
+def _format_note(record: Record) -> str:
+    """For a format that has no rules of its own here."""
+    if record.format is Format.DANMARC2 and is_danmarc3(record):
+        return "danMARC3, which is indexed as danMARC2 with the new subfields that are known"
+    return record.label and f"{record.label}, which is indexed as {record.format}; --format overrides that"
+
+
+def _tails(identifier: str) -> list[str]:
+    """What in an OAI identifier may be a record's identity or number, the most telling first."""
+    parts = identifier.split(":")
+    tails = (":".join(parts[-2:]), parts[-1], parts[-1].rpartition("/")[2])
+    return list(dict.fromkeys(unquote(tail) for tail in tails if tail))
+
+
+def _delete(writer: Writer, header: Deleted, sizes: Sizes | None, tell: Callable[[str], None]) -> None:
+    matches = next(filter(None, map(writer.having, _tails(header.identifier))), [])
+    if len(matches) == 1 and writer.delete(matches[0].identity):
+        if sizes:
+            sizes.note_gone(packed_format(matches[0].packed), matches[0].identity)
+        return
+    why = f"{len(matches)} records, so none is deleted" if len(matches) > 1 else "no record"
+    tell(f"Warning: {header.place}: the deleted header {header.identifier} matches {why}")
+
+
 def load(
     store: Store,
     database: str,
-    items: Iterable[Found | Damaged],
+    items: Iterable[Item],
     tell: Callable[[str], None],
     keep: Callable[[bytes], object],
     *,
@@ -43,9 +71,11 @@ def load(
     force: bool,
     record_bytes: int,
     stage: Callable[[str], None],
+    keep_at_least: str = "0%",
 ) -> Outcome:
     """`keep` is given each record that is rejected, or displaced by another of the same identity."""
     read, kept, rejected, form = 0, 0, 0, Form.MARCXCHANGE
+    sizes, notes = Sizes(store, database) if replace else None, {""}
 
     def displaced(earlier: Record, later: Record) -> None:
         if title(earlier) != title(later):
@@ -57,15 +87,27 @@ def load(
     ) as writer:
         for item in items:
             read += 1
+            if isinstance(item, Deleted):
+                _delete(writer, item, sizes, tell)
+                continue
             if isinstance(item, Found):
                 form = item.form
                 tell_faults(item, tell)
+                if (note := _format_note(item.record)) not in notes:
+                    notes.add(note)
+                    tell(f"Note: {item.place} is the first in {note}")
                 try:
                     writer.add(item.record)
                     kept += not is_deletion(item.record)
+                    if sizes:
+                        sizes.note(item.record, writer.identity(item.record))
                     continue
                 except RecordRefused as error:
                     item = Damaged(item.place, str(error), _as_bytes(item.record, form))
+            if item.hides_the_rest:
+                raise MarcError(
+                    f"Nothing was changed, as {item.place} cannot be read to its end: {item.reason}"
+                )
             rejected += 1
             tell_faults(item, tell)
             keep(item.raw)
@@ -77,4 +119,6 @@ def load(
             raise StoreError(
                 f"{database} was not replaced, as there is no record to keep; `dansru drop` removes it"
             )
+        if sizes:
+            sizes.check(keep_at_least, tell)
     return Outcome(read, rejected, writer.tally)

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import accumulate, repeat
 from operator import itemgetter
 
-from dansru.marc.charsets import danmarc, marc8
-from dansru.marc.detection import DANISH_TAGS, identified, is_mostly_utf8
+from dansru.marc.charsets import danmarc, iso5426, marc8
+from dansru.marc.detection import DANISH_TAGS, UNIMARC_AUTHORITIES, identified, is_mostly_utf8
 from dansru.marc.forms.iso2709_packing import ordinary_records
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
 TWICE = "utf-8-twice"
+_DECODERS = {iso5426.NAME: iso5426.decode, "iso-5426": iso5426.decode, "marc-8": marc8.decode}
+OWN_ENCODINGS = (TWICE, *_DECODERS)
 
 _PADDING = b"\x00\x19\x1a\r\n \t"
 _STRAY, _BLOCK = 100, 4096
@@ -19,14 +22,28 @@ _LONGEST = 16 << 20
 _ENTRY = re.compile("(...)[0-9]{4}([0-9]{5})", re.DOTALL)
 _ENCODED_TWICE = re.compile(b"\xc3[\x83-\x85]\xc2[\x80-\xbf]")
 _INDICATORS, _SUBFIELDS = itemgetter(slice(2)), itemgetter(slice(2, None))
+_CODED = re.compile(b"[^\x1f]*\x1fa[0-9 |-]{8}")
 _ESCAPE = re.compile(b"@0[0-9A-F]{3}")
+
+
+@dataclass(slots=True)
+class _Seen:
+    """What the start of a file says of its character set, for records whose own bytes say too little."""
+
+    utf8: bool = False
+    unlike_iso5426: bool = False
+
+    @classmethod
+    def of(cls, chunk: bytes) -> "_Seen":
+        utf8 = is_mostly_utf8(chunk)
+        return cls(utf8, not utf8 and iso5426.likeness(chunk) < 0)
 
 
 def read(
     chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None
 ) -> Iterator[Found | Damaged]:
     """Records are told apart by their terminator, so that one wrong length costs nothing."""
-    rest, offset, count, in_utf8 = b"", 0, 0, None
+    rest, offset, count, seen = b"", 0, 0, None
 
     def item(raw: bytes, at: int, record: Record | None = None) -> Found | Damaged:
         place = f"{name}, record {count + 1} (byte {at})"
@@ -34,7 +51,7 @@ def read(
         try:
             in_doubt = False
             if record is None:
-                record, in_doubt = _record(raw, format, encoding, bool(in_utf8), warnings)
+                record, in_doubt = _record(raw, format, encoding, seen or _Seen(), warnings)
             return Found(record, place, Form.ISO2709, warnings, in_doubt)
         except MarcError as error:
             return Damaged(place, str(error), raw + b"\x1d")
@@ -45,8 +62,8 @@ def read(
             yield Damaged(f"{name}, byte {at}", f"{len(padding):,} bytes are zeros, as after a failed copy")
 
     for chunk in chunks:
-        if in_utf8 is None and not chunk.isascii():
-            in_utf8 = is_mostly_utf8(chunk)
+        if seen is None and not chunk.isascii():
+            seen = _Seen.of(chunk)
         *whole, rest = (rest + chunk).split(b"\x1d")
         raws = [padded.lstrip(_PADDING) for padded in whole]
         ordinary = ordinary_records(raws) if not encoding and format in (None, Format.MARC21) else {}
@@ -78,7 +95,7 @@ def _start_of_last(raw: bytes) -> int:
 
 
 def _record(
-    raw: bytes, format: Format | None, encoding: str | None, in_utf8: bool, warnings: list[str]
+    raw: bytes, format: Format | None, encoding: str | None, seen: _Seen, warnings: list[str]
 ) -> tuple[Record, bool]:
     head, _, body = raw.partition(b"\x1e")
     size = 23 if len(head) % 12 == 11 and head[20:23] == b"450" else 24  # some lose the leader's last blank
@@ -104,9 +121,42 @@ def _record(
         parts = [parts[place] for place in places]
         body = b"\x1e".join(parts)
     danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
-    texts = _decoded(body, parts, danish, encoding, in_utf8, warnings)
-    fields = _fields(tags, texts, danish)
-    return identified(leader, fields, format)
+    if not encoding and not danish and not _shows_its_set(body):
+        sets = _declared_sets(leader, tags, parts, format)
+        if sets and iso5426.is_declared(sets, body):
+            if iso5426.likeness(body) >= seen.unlike_iso5426:
+                encoding = iso5426.NAME
+            else:
+                warnings.append(
+                    "100 $a declares ISO 5426, but it is read as Latin-1 or MARC-8, which its bytes are"
+                    f" more like; --encoding {iso5426.NAME} overrides that"
+                )
+    texts = _decoded(body, parts, danish, encoding, seen.utf8, warnings)
+    record, in_doubt = identified(leader, _fields(tags, texts, danish), format)
+    plain_marc8 = leader[9] == " " and not encoding and body.isascii() and b"\x1b" not in body
+    if plain_marc8 and record.format is Format.MARC21 and b"&#" in body:
+        record.fields = [f._replace(data=marc8.without_references(f.data)) for f in record.fields]
+    return record, in_doubt
+
+
+def _shows_its_set(body: bytes) -> bool:
+    """Whether it is ASCII, UTF-8 or MARC-8's East Asian set, whatever it declares."""
+    if body.isascii():
+        return b"\x1b$1" in body or not (b"\x1b" in body or b"\x0e" in body)
+    try:
+        body.decode()
+    except UnicodeDecodeError:
+        return b"\x1b$1" in body or is_mostly_utf8(body)
+    return True
+
+
+def _declared_sets(leader: str, tags: Sequence[str], parts: list[bytes], format: Format | None) -> str:
+    """The codes of a UNIMARC record's character sets, or the empty string."""
+    if "100" not in tags or not _CODED.match(parts[tags.index("100")]):
+        return ""
+    record, _ = identified(leader, _fields(tags, [part.decode("latin-1") for part in parts], False), format)
+    start = 13 if leader[6] in UNIMARC_AUTHORITIES else 26
+    return record.value("100", "a")[start : start + 8] if record.format is Format.UNIMARC else ""
 
 
 def _fields(tags: Sequence[str], texts: list[str], danish: bool) -> list[Field]:
@@ -154,6 +204,8 @@ def _decoded(
     body: bytes, parts: list[bytes], danish: bool, encoding: str | None, in_utf8: bool, warnings: list[str]
 ) -> list[str]:
     """The fields as text. Leaders lie about the character set, so the bytes decide."""
+    if encoding in _DECODERS:
+        return [_DECODERS[encoding](part, warnings) for part in parts]
     if encoding:
         try:
             text = body.decode().encode("latin-1").decode() if encoding == TWICE else body.decode(encoding)

@@ -31,6 +31,8 @@ class _Parts(NamedTuple):
 def _parts(raw: bytes) -> _Parts | None:
     if not (head := _HEAD.match(raw)) or raw[-1] != 0x1E or raw.translate(None, _ALLOWED):
         return None
+    if raw[9] != 0x61 and b"&#" in raw:  # MARC-8's references
+        return None
     control, entries = head.groups()
     places = range(0, len(control), 12)
     *values, data = raw[head.end() : -1].split(b"\x1e", len(places))

@@ -8,6 +8,8 @@ from dansru.marc.forms.packing import marc21_fields, unpack
 from dansru.marc.record import CODE_BRACKET, Format, MarcError, Record
 
 _LONGEST_FIELD, _LONGEST_RECORD = 9_999, 99_999
+_UNFIT = re.compile("[^ -~]")
+_UNFIT_DANISH = re.compile("[^ -~]|[@*^_`]")  # which the repertoire writes as escapes
 _FOUR, _FIVE = ([digits % number for number in range(_LONGEST_FIELD)] for digits in (b"%04d", b"%05d"))
 
 
@@ -22,7 +24,20 @@ def danmarc2_leader(record: Record) -> str:
     return f"00000{status or 'n'}{general or ' '}{kind}{level or ' '} 2200000{fullness}  450 "
 
 
-def iso2709(record: Record, all_in_utf8: bool = False) -> bytes:
+def _two_indicators(tag: str, given: str, danish: bool, losses: list[str]) -> str:
+    """The leader has one count for all fields, and all three formats ask for two, of one byte each."""
+    usual, unfit = ("0", _UNFIT_DANISH) if danish else (" ", _UNFIT)
+    two = unfit.sub(usual, given[:2]).ljust(2, usual)
+    if len(given) > 2:
+        losses.append(f"indicators after the second are dropped ({given[2:]!r})")
+    if two != given[:2]:
+        losses.append(f"field {tag} has the indicators {given[:2]!r}, written as {two!r}")
+    return two
+
+
+def iso2709(record: Record, all_in_utf8: bool = False, losses: list[str] | None = None) -> bytes:
+    """Repairs are described in `losses`, if that is given."""
+    losses = [] if losses is None else losses
     danish = record.format is Format.DANMARC2
     directory, bodies, start = [], [], 0
     for tag, indicators, data in record.fields:
@@ -34,7 +49,7 @@ def iso2709(record: Record, all_in_utf8: bool = False) -> bytes:
             )
         if (indicators is None) != (tag < "010") and not (danish and indicators is not None):
             raise MarcError(f"ISO 2709 tells a control field by its tag, and would misread {tag}")
-        text = (indicators or "") + data
+        text = data if indicators is None else _two_indicators(tag, indicators, danish, losses) + data
         try:
             body = (danmarc.encode(text) if danish and not all_in_utf8 else text.encode()) + b"\x1e"
         except (MarcError, UnicodeError) as error:
@@ -49,8 +64,7 @@ def iso2709(record: Record, all_in_utf8: bool = False) -> bytes:
         raise MarcError(f"it has {base + start + 1:,} bytes, and ISO 2709 allows {_LONGEST_RECORD:,}")
     leader = re.sub("[^ -~]", " ", danmarc2_leader(record) if danish else record.leader.ljust(24))
     coding, end = ("a", "4500") if record.format is Format.MARC21 else (leader[9], "450 ")
-    count = max((len(field.indicators) for field in record.fields if field.indicators), default=2)
-    leader = f"{base + start + 1:05}{leader[5:9]}{coding}{count}2{base:05}{leader[17:20]}{end}"
+    leader = f"{base + start + 1:05}{leader[5:9]}{coding}22{base:05}{leader[17:20]}{end}"
     head = f"{leader}{''.join(directory)}\x1e"
     return b"".join([head.encode(), *bodies, b"\x1d"])
 

@@ -82,6 +82,8 @@ def _record(
                 [loose, *(subfield[:1] + _text(subfield[1:], warnings) for subfield in subfields)]
             )
             fields.append(Field(tag, rest[:2].replace("\\", " "), data))
+    if leader[9:10] == " " and "&#" in text and text.isascii():  # it was MARC-8
+        fields = [field._replace(data=marc8.without_references(field.data)) for field in fields]
     if not fields:
         raise MarcError("it has no fields")
     return identified(leader, fields, format)

@@ -12,7 +12,7 @@ from dansru.marc.identity import identity
 from dansru.marc.record import Form, Format, MarcError, Record
 
 _DIALECTS = {Form.MARCXCHANGE: Dialect.MARCXCHANGE, Form.MARCXML: Dialect.MARCXML}
-_WRITERS = {Form.ISO2709: iso2709, Form.LINE: line_format, Form.JSON: marc_json}
+_WRITERS = {Form.LINE: line_format, Form.JSON: marc_json}
 
 
 class WrittenForm(StrEnum):
@@ -27,6 +27,8 @@ def serialised(record: Record, form: Form, losses: list[str]) -> bytes:
     """Raises MarcError if the form cannot hold the record; repairs that lose something go in `losses`."""
     if form is Form.MARCXML and record.format is Format.DANMARC2:
         raise MarcError("MARCXML has no subfields in 001-009; danMARC2 goes in marcxchange")
+    if form is Form.ISO2709:
+        return iso2709(record, losses=losses)
     return (
         record_xml(record, _DIALECTS[form], losses).encode() + b"\n"
         if form in _DIALECTS

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from lxml import etree
 
 from dansru.marc.detection import identified, is_mostly_utf8
-from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError
+from dansru.marc.identity import is_deletion
+from dansru.marc.record import Damaged, Deleted, Field, Form, Format, Found, Item, MarcError
 
 _LONGEST = 64 << 20
 _RECORD = re.compile(rb"<((?:[\w.-]+:)?record)[\s>]")
@@ -19,14 +21,37 @@ _LAST_TAG = re.compile(rb"(?:</([\w.:-]+)\s*>|/>)(?:\s|\x00|\x1a|<!--(?:(?!-->).
 _MARC = re.compile(rb"<(?:[\w.-]+:)?(?:leader|controlfield|datafield)[\s>]")
 _PREFIXES = re.compile(rb"[<\s]([A-Za-z_][\w.-]*):[A-Za-z]")
 _COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
+_DELETED = re.compile(rb"""<((?:[\w.-]+:)?header)\s[^>]*status\s*=\s*["']deleted["'].*?</\1\s*>""", re.DOTALL)
+_STRING = re.compile(
+    rb"<((?:[\w.-]+:)?recordData)(?:\s[^>]*)?>\s*&(?:lt|#0*60|#x0*3[cC]);.*</\1\s*>", re.DOTALL
+)
 
 
-def read(
+def read(chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None) -> Iterator[Item]:
+    """A deleted OAI-PMH header overrules a live record that is sent with it, but not a delete record."""
+    header, is_met = None, False
+    for item in chain(_items(chunks, name, format, encoding), [None]):
+        if header and isinstance(item, Found):
+            if is_deletion(item.record):
+                is_met = True
+                yield item
+            continue
+        if header and not is_met:
+            yield header
+        header, is_met = item if isinstance(item, Deleted) else None, False
+        if item and not header:
+            yield item
+
+
+def _items(
     chunks: Iterable[bytes], name: str, format: Format | None, encoding: str | None
-) -> Iterator[Found | Damaged]:
-    """Each record is cut out and parsed alone, so that a fault in one costs no other."""
+) -> Iterator[Item | None]:
+    """Each record is cut out and parsed alone, so that a fault in one costs no other.
+
+    None stands for a start or end of a wrapper's own `record` element.
+    """
     rest, line, count, root, parser = b"", 1, 0, None, None
-    may_be_utf8 = False
+    may_be_utf8, tail = False, b""
     for chunk in chunks:
         rest = _COMMENT.sub(lambda comment: b"\n" * comment[0].count(b"\n"), rest + chunk)
         if parser is None:
@@ -50,6 +75,13 @@ def read(
                     yield _parsed(
                         raw, place, parser, "utf-8" if lies else encoding or "utf-8", format, warnings
                     )
+                    continue
+                yield None
+                for item in _in_wrapper(rest[start:stop], parser, encoding or "utf-8", format):
+                    count += 1
+                    yield item._replace(place=f"{name}, record {count} (line {line})")
+                if stop == end.end():
+                    yield None
             line += rest.count(b"\n", done, end.end())
             done = end.end()
             last = end[0]
@@ -57,7 +89,11 @@ def read(
             rest, tail = rest[done:], last
         if len(rest) > _LONGEST:
             raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after line {line}")
-    closing = _LAST_TAG.search((tail if count else b"") + rest[-4096:])
+    if parser is not None and not _RECORD.search(rest):  # as in a list of headers alone
+        for item in _in_wrapper(rest, parser, encoding or "utf-8", format):
+            count += 1
+            yield item._replace(place=f"{name}, record {count}")
+    closing = _LAST_TAG.search(tail + rest[-4096:])
     if _MARC.search(rest) or (count and not (closing and root and closing[1] == root[1])):
         line += rest.count(b"\n", 0, opened.start()) if (opened := _RECORD.search(rest)) else 0
         reason = (
@@ -66,20 +102,38 @@ def read(
         yield Damaged(f"{name}, record {count + 1} (line {line})", reason, rest)
 
 
-def _parsed(
-    raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None, warnings: list[str]
-) -> Found | Damaged:
+def _in_wrapper(raw: bytes, parser: etree.XMLParser, encoding: str, format: Format | None) -> Iterator[Item]:
+    """OAI-PMH's deleted headers, and what SRU has packed as a string. They are given no place."""
+    for match in chain(_DELETED.finditer(raw), _STRING.finditer(raw)):
+        element = _element(match[0], "", parser, encoding)
+        if isinstance(element, Damaged):
+            yield element
+        elif match.re is _STRING:
+            yield from read([(element.text or "").encode()], "", format, "utf-8")
+        else:
+            yield Deleted("", (element.findtext("{*}identifier") or "").strip())
+
+
+def _element(raw: bytes, place: str, parser: etree.XMLParser, encoding: str) -> etree._Element | Damaged:
     # Prefixes may be declared outside the record, and which namespace they name makes no difference.
     prefixes = {prefix.decode() for prefix in _PREFIXES.findall(raw)} - {"xml", "xmlns"}
     declarations = "".join(f' xmlns:{prefix}="urn:{prefix}"' for prefix in prefixes)
     try:
-        element = etree.fromstring(f"<w{declarations}>{raw.decode(encoding)}</w>", parser)[0]
+        return etree.fromstring(f"<w{declarations}>{raw.decode(encoding)}</w>", parser)[0]
     except (UnicodeDecodeError, LookupError) as error:
         return Damaged(
             place, f"it cannot be read as {encoding} ({error}); name its character set with --encoding", raw
         )
     except etree.XMLSyntaxError as error:
         return Damaged(place, f"it is not well-formed XML: {_WHERE.sub('', error.msg)}", raw)
+
+
+def _parsed(
+    raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None, warnings: list[str]
+) -> Found | Damaged:
+    element = _element(raw, place, parser, encoding)
+    if isinstance(element, Damaged):
+        return element
     leader, fields = "", []
     for child in element:
         kind = str(child.tag).rpartition("}")[2].lower()
