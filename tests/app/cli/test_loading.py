@@ -9,10 +9,10 @@ import zipfile
 from html import escape
 
 import pytest
-from starlette.testclient import TestClient
 
 from dansru import create_app, read_records
 from tests.app.running import dansru, marcxml
+from tests.app.server.test_application import client
 from tests.marc.test_reader import iso
 from tests.shared import RECORDS, needs_shared
 
@@ -220,8 +220,8 @@ def test_a_declared_format_is_served_and_exported(run):
     done = run(page(*(marcxml(n, "Libro").replace("<record", '<record format="Ibermarc"') for n in (20, 21))))
     assert done.stderr.count("Ibermarc, which is indexed as MARC21") == 1
     assert dansru("export", "--to", "marcxchange").stdout.count('format="Ibermarc"') == 2
-    with TestClient(create_app("dansru.db")) as client:
-        answer = client.get("/?version=1.2&operation=searchRetrieve&query=libro&recordSchema=marcxchange")
+    get = client(create_app("dansru.db"))
+    answer = get("/?version=1.2&operation=searchRetrieve&query=libro&recordSchema=marcxchange")
     assert answer.text.count('format="Ibermarc"') == 2
     assert dansru("check").returncode == 0
 

@@ -121,7 +121,10 @@ def _named_field(field: Any) -> Field:
     tag = _text(field["name"])
     if "subfields" not in field and "value" in field:
         return Field(tag, None, _text(field["value"]))
-    subfields = ((_text(each["name"]), _joined(each.get("value"))) for each in field["subfields"])
+    # An empty subfield may have a name alone. With any other key, its text would be lost.
+    subfields = (
+        (_text(each["name"]), _joined(each["value"]) if len(each) > 1 else "") for each in field["subfields"]
+    )
     return Field.of(tag, _joined(field.get("indicator", field.get("indicators"))), subfields)
 
 
