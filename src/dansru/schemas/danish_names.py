@@ -45,16 +45,6 @@ ROLES = frozenset(
 """,
     )
 )
-UNIMARC_ROLES = {
-    "005": "act",
-    "070": "aut",
-    "230": "cmp",
-    "300": "drt",
-    "340": "edt",
-    "440": "ill",
-    "600": "pht",
-    "730": "trl",
-}
 
 
 def material_type(record: Record) -> str:

@@ -1,4 +1,4 @@
-"""A record's description in DKABM's terms, by one table for the three formats."""
+"""A record's description in DKABM's terms, by the table in `description_table.py`."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -13,64 +13,17 @@ from dansru.marc.forms.packing import packed_format, unpack, unpack_some
 from dansru.marc.identity import agency, has_number, is_authority, number
 from dansru.marc.linking import Expand
 from dansru.marc.record import Field, Format, Record
-from dansru.schemas.danish_names import LANGUAGES, ROLES, UNIMARC_ROLES, material_type
-
-# Element, xsi:type, what joins subfields; then the sources in danMARC2, MARC 21 and UNIMARC, written as
-# in the index table: `+` gives a value for each subfield. The joint "name" puts a danMARC2 forename first.
-_TABLE = (
-    ("dc:title", "", " ", "245:a+ 239:t", "245:anp", "200:a+"),
-    ("dc:title", "dkdcplus:full", " : ", "245:abcgnouyæø 239:tø", "245:abnp", "200:aehi"),
-    ("dc:title", "dkdcplus:series", " ; ", "440:acnoæøv 840:anoæøv", "440:av 490:av", "225:av"),
-    ("dcterms:alternative", "", " ", "745:a 240:a", "130:a 240:a 246:ab", "510:a 517:a"),
-    (
-        "dc:creator", "", "name",
-        "100:ahefc 110:asceikj 239:ahefc", "100:abcdq 110:abcdn 111:acdn", "700:abdf 710:abdef",
-    ),
-    ("dc:subject", "dkdcplus:DK5", " ", "652:movahecb", "", ""),
-    ("dc:subject", "dkdcplus:DBCF", "", "666:ft+", "", ""),
-    ("dc:subject", "dkdcplus:DBCS", "", "666:sr+", "", ""),
-    ("dc:subject", "dkdcplus:DBCM", "", "666:mn+", "", ""),
-    ("dc:subject", "dkdcplus:DBCO", "", "666:o+", "", ""),
-    ("dc:subject", "dkdcplus:DBCN", "", "666:u+", "", ""),
-    ("dc:subject", "", "name", "600:ahefc 610:asce", "600:abcdqt 610:abt 611:acdn", "600:abdf 601:ab"),
-    (
-        "dc:subject", "", " -- ",
-        "630:afs+ 631:afs+ 645:ac 650:avxyz 660:avxyz",
-        "630:avxyz 650:avxyz 653:a+", "606:ajxyz 610:a+",
-    ),
-    ("dcterms:abstract", "", " ", "504:a", "520:ab", "330:a"),
-    (
-        "dc:description", "", " ",
-        "505:a 509:a 512:aitedb 526:aitedb 530:aitedb 559:a",
-        "500:a 505:agrt", "300:a 327:a",
-    ),
-    ("dc:description", "", ", ", "", "530:abcd 533:abcdn", ""),
-    ("dcterms:audience", "", " ", "517:a", "521:a", "333:a"),
-    ("dkdcplus:version", "", " ", "250:a", "250:a", "205:a"),
-    ("dc:publisher", "", "", "260:b+ 264:b+", "260:b+ 264:b+?ind2=1", "210:c+ 214:c+"),
-    (
-        "dc:contributor", "", "name",
-        "700:ahefc 710:asceikj 720:ahko 770:ahefc 780:asce",
-        "700:abcdq 710:abcdn 711:acdn 720:a", "701:abdf 702:abdf 711:ab 712:ab",
-    ),
-    ("dc:date", "", "", "008:a 008:z 260:c+ 264:c+", "008/07-10 260:c+ 264:c+", "100:a/09-12 210:d+ 214:d+"),
-    ("dc:format", "", ", ", "300:nbde", "300:b 856:q", "215:c"),
-    ("dcterms:extent", "", ", ", "300:al", "300:a", "215:a"),
-    ("dc:identifier", "dkdcplus:ISBN", "", "021:ae+", "020:a", "010:a"),
-    ("dc:identifier", "dkdcplus:ISSN", "", "022:a", "022:al+", "011:a"),
-    ("dc:identifier", "dcterms:URI", "", "856:u+", "856:u+", "856:u+"),
-    ("dc:source", "", " ", "241:a", "765:t", "454:t"),
-    ("dc:language", "dcterms:ISO639-2", "", "008:l 041:ap+", "008/35-37 041:a+", "101:a+"),
-    ("dc:language", "dkdcplus:spoken", "", "041:s+", "", ""),
-    ("dc:language", "dkdcplus:subtitles", "", "041:u+", "041:j+", "101:j+"),
-    ("dcterms:hasPart", "", " ", "795:a", "774:t", "464:t"),
-    ("dcterms:isPartOf", "", ", ", "557:av 558:a", "773:tg", "461:tv 463:tv"),
-    ("dcterms:isPartOf", "dkdcplus:ISSN", "", "557:z", "773:x", "461:x"),
-    ("dcterms:spatial", "", " -- ", "633:a+ 666:eql+", "651:avxyz", "607:ajxyz"),
-    ("dcterms:spatial", "", ", ", "", "751:ag", ""),
-    ("dcterms:temporal", "", "", "634:a+ 666:ip+", "648:a", ""),
-    ("dc:rights", "", " ", "518:a", "506:a 540:a", "371:a"),
-)  # fmt: skip
+from dansru.schemas.danish_names import LANGUAGES, ROLES, material_type
+from dansru.schemas.description_table import DCMI_TYPES, KIND, SUBDIVISIONS, TABLE
+from dansru.schemas.field_meanings import (
+    PRIVATE_NOTES,
+    PUBLICATION,
+    imprint_function,
+    is_coauthor,
+    is_private,
+    plain_link,
+)
+from dansru.schemas.relators import FROM_UNIMARC
 
 _LANGUAGE, _LANGUAGE_CODE = re.compile("[a-z]{3}"), "dcterms:ISO639-2"
 _GENRES = {"x": "fiktion", "y": "nonfiktion"}  # by 008 *d
@@ -119,23 +72,44 @@ def _reader(format: Format, source: Source, joint: str) -> _Reader:
             return (_class_mark(field, parts(field)),)
         return (_name(format, field, parts(field), "c" in source.codes),)
 
+    def subdivided(field: Field) -> Iterable[str]:
+        heading = _name(format, field, values(field[2]), True)
+        return (" -- ".join(filter(None, (heading, *map(display, subdivisions(field[2]))))),)
+
+    if joint == "name" and source.tag.startswith("6") and format in SUBDIVISIONS:
+        subdivisions = re.compile(f"\x1f[{SUBDIVISIONS[format]}]([^\x1f]*+)").findall
+        return subdivided
     as_one = source.tag == "652" or joint == "name"
-    read = position if source.span else each if source.continuing is not None else whole if as_one else joined
-    condition = source.condition
+    return position if source.span else each if source.continuing is not None else whole if as_one else joined
+
+
+def _guarded(format: Format, element: str, source: Source, read: _Reader) -> _Reader:
+    """Reads only those fields that mean what the row is for."""
+    tag, condition = source.tag, source.condition
+    if element == "dc:publisher" and tag in ("264", "214"):
+        return lambda field: read(field) if imprint_function(format, field) == PUBLICATION else ()
+    if format is Format.MARC21 and tag in ("700", "710", "711"):
+        is_creator = element == "dc:creator"
+        return lambda field: read(field) if is_coauthor(field) == is_creator else ()
+    if format is Format.MARC21 and tag in PRIVATE_NOTES:
+        return lambda field: () if is_private(field) else read(field)
+    if format is Format.UNIMARC and tag.startswith("4"):
+        return lambda field: read(plain_link(field))
     return (lambda field: read(field) if holds(condition, field) else ()) if condition else read
 
 
 def _by_tag(format: Format, column: int) -> dict[str, list[tuple[int, _Reader]]]:
     rows: dict[str, list[tuple[int, _Reader]]] = {}
-    for place, row in enumerate(_TABLE):
+    for place, row in enumerate(TABLE):
         for source in map(parse_source, row[column].split()):
-            rows.setdefault(source.tag, []).append((place, _reader(format, source, row[2])))
+            read = _guarded(format, row[0], source, _reader(format, source, row[2]))
+            rows.setdefault(source.tag, []).append((place, read))
     return rows
 
 
 def _with_role(type: str, text: str, field: Field) -> tuple[str, str]:
     role = field.value("4").strip() if "\x1f4" in field[2] else ""
-    return f"dkdcplus:{role}" if (role := UNIMARC_ROLES.get(role, role)) in ROLES else "", text
+    return f"dkdcplus:{role}" if (role := FROM_UNIMARC.get(role, role)) in ROLES else "", text
 
 
 def _year(type: str, text: str, field: Field) -> tuple[str, str]:
@@ -162,7 +136,7 @@ _ADJUSTED = {
     "dc:language": _language,
 }
 _ELEMENTS = [
-    (element, type, _identifier if type in _TYPED else _ADJUSTED.get(element)) for element, type, *_ in _TABLE
+    (element, type, _identifier if type in _TYPED else _ADJUSTED.get(element)) for element, type, *_ in TABLE
 ]
 _ROWS = {format: _by_tag(format, column) for column, format in enumerate(Format, 3)}
 _TAGS = {format: " ".join(["001", "003", *rows]) for format, rows in _ROWS.items()}
@@ -178,7 +152,7 @@ def describe_packed(packed: bytes, expand: Expand) -> list[Statement]:
 
 
 def describe(record: Record) -> list[Statement]:
-    """The record's statements in the table's order, each once."""
+    """The record's statements in the table's order, each once. Those of `KIND` come last."""
     identifier = f"{number(record)}|{own}" if (own := agency(record)) else number(record)
     statements = [_new(Statement, ("ac:identifier", "", identifier))]
     if is_authority(record):
@@ -192,7 +166,7 @@ def describe(record: Record) -> list[Statement]:
         if text
     ]
     found.sort(key=itemgetter(0))
-    languages = []
+    languages, kinds = [], []
     previous: Field | None = None
     for place, text, field in found:
         element, type, adjusted = _ELEMENTS[place]
@@ -209,10 +183,16 @@ def describe(record: Record) -> list[Statement]:
             if follows and statements[-1][:2] == (element, type):
                 text = f"{text}. {statements.pop().text}"  # a head's title goes before its volume's
             previous = field
+        elif element is KIND:
+            kinds.append(_new(Statement, (element, type, text)))
+            continue
         statements.append(_new(Statement, (element, type, text)))
     if kind := material_type(record):
         statements.append(_new(Statement, ("dc:type", "dkdcplus:BibDK-Type", kind)))
-    return list(dict.fromkeys([*statements, *languages, *(_danish_codes(record) if danish else ())]))
+    if danish:
+        return list(dict.fromkeys([*statements, *languages, *_danish_codes(record)]))
+    general = _new(Statement, (KIND, "", DCMI_TYPES[record.format].get(record.leader[6:7], "Text")))
+    return list(dict.fromkeys([*statements, *languages, general, *kinds]))
 
 
 def _danish_codes(record: Record) -> Iterator[Statement]:
@@ -227,7 +207,11 @@ def _headings(record: Record) -> Iterator[Statement]:
     """An authority record's heading, and its see-from forms."""
     elements = {"2" if record.format is Format.UNIMARC else "1": "dc:title", "4": "dcterms:alternative"}
     for field in record.fields:
-        parts = [display(text) for code, text in field.subfields if code.islower() and code not in "wå"]
+        parts = [
+            display(text).lstrip(", ")
+            for code, text in field.subfields
+            if code.islower() and code not in "wå"
+        ]
         if field.tag[:1] in elements and (text := ", ".join(filter(None, parts))):
             yield Statement(elements[field.tag[0]], "", text)
 
@@ -243,4 +227,4 @@ def _name(format: Format, field: Field, parts: list[str], with_years: bool) -> s
     if format is Format.DANMARC2 and field.value("h"):
         years = [f"({years})" for years in field.values("c") if with_years]
         return " ".join(map(display, field.values("h") + field.values("aef") + years))
-    return ", ".join(filter(None, map(display, parts)))
+    return ", ".join(filter(None, (display(part).lstrip(", ") for part in parts)))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from dansru.marc.forms.xml_writer import escape
 from dansru.schemas.description import Statement
+from dansru.schemas.description_table import KIND
 
 DKABM = "http://biblstandard.dk/abm/namespace/dkabm/"
 _DC = 'xmlns:dc="http://purl.org/dc/elements/1.1/"'
@@ -16,8 +17,9 @@ _DKABM_START = (
 _SIMPLE_START = f'<srw_dc:dc xmlns:srw_dc="info:srw/schema/1/dc-schema" {_DC}>'.encode()
 # The bytes of UTF-8 that are no tag's brackets, and start no character that XML may forbid.
 _HARMLESS = bytes(byte for byte in range(0x20, 0x100) if byte not in b"<>\xed\xef")
-_SOMETIMES = {"dc:language", "dc:title", "dcterms:audience"}
+_SOMETIMES = {"dc:language", "dc:title", "dc:type", "dcterms:audience"}
 _SIMPLE = {
+    KIND: "dc:type",
     "ac:identifier": "dc:identifier",
     "dcterms:abstract": "dc:description",
     "dcterms:alternative": "dc:title",
@@ -44,6 +46,7 @@ def _typed_elements(statements: list[Statement]) -> list[str]:
     return [
         f'<{element} xsi:type="{type}">{text}</{element}>' if type else f"<{element}>{text}</{element}>"
         for element, type, text in statements
+        if element != KIND
     ]
 
 
@@ -53,10 +56,12 @@ def dkabm(statements: list[Statement]) -> bytes:
 
 def simple_pairs(statements: list[Statement]) -> list[tuple[str, str]]:
     """Each element and its text, less what repeats another or only DKABM's types make sense of."""
+    is_danish = not statements or statements[-1][0] != KIND
     pairs = {
         ("dc:relation" if type == "dkdcplus:series" else _SIMPLE.get(element, element), text): None
         for element, type, text in statements
-        if element not in _SOMETIMES or _is_simple(element, type, text)
+        if element not in _SOMETIMES
+        or (is_danish if element == "dc:type" else _is_simple(element, type, text))
     }
     return list(pairs)
 

@@ -10,7 +10,8 @@ from dansru.indexes.text.folding import unmarked
 from dansru.marc.identity import agency, is_deletion, number
 from dansru.marc.linking import parent
 from dansru.marc.record import Field, Format, Record
-from dansru.schemas import marc21_tables
+from dansru.schemas import marc21_tables, relators
+from dansru.schemas.field_meanings import imprint_function, plain_link
 
 _JOINTS = {",": ", ", ";": " ; ", ":": " : ", "=": " = ", ".": ". "}
 _COUNTRIES = dict(re.findall(r"(\w+)=(\w+)", marc21_tables.COUNTRIES))
@@ -23,8 +24,9 @@ _TYPE_OF_DATE = {  # 008/06, from 008 *u and from UNIMARC's 100 $a/08
     Format.UNIMARC: {"a": "c", "b": "d", "c": "u", "e": "r", "f": "q", "g": "m", "h": "t", "j": "e"},
 }
 _ONCE = {"100": "700", "110": "710", "240": "730", "245": "740"}  # where a second one goes
-_FROM_HEAD = {"260": "abfgc", "264": "abc", "300": "nalbcd"}  # and the order of their subfields
+_FROM_HEAD = {"260": "abfgc", "264": "fabc", "300": "nalbcd"}  # and the order of their subfields
 _NAMES = ("100", "110", "600", "610", "700", "710", "720")
+_NEED_HEADING = (*_NAMES, "830")
 
 
 class _Row(NamedTuple):
@@ -78,13 +80,17 @@ def _merged(record: Record) -> list[Field]:
     """One title, imprint and extent for a volume. What its own lack is taken from its head's."""
     fields = _with_one_title(record)
     for tag, order in _FROM_HEAD.items() if parent(record) else ():
-        if len(levels := record.tagged(tag)) > 1:
+        by_function: dict[str, list[Field]] = {}  # a printer is not merged with a publisher
+        for field in record.tagged(tag):
+            function = imprint_function(record.format, field) if tag == "264" else ""
+            by_function.setdefault(function, []).append(field)
+        for levels in (levels for levels in by_function.values() if len(levels) > 1):
             subfields: list[tuple[str, str]] = []
             for level in levels:
                 given = {code for code, _ in subfields}
                 subfields += [pair for pair in level.subfields if pair[0] not in given]
             subfields.sort(key=lambda pair: order.find(pair[0]) % (len(order) + 1))
-            fields = [*(field for field in fields if field.tag != tag), Field.of(tag, "00", subfields)]
+            fields = [*(field for field in fields if field not in levels), Field.of(tag, "00", subfields)]
     return fields
 
 
@@ -100,6 +106,8 @@ def _with_one_title(record: Record) -> list[Field]:
 
 
 def _converted(format: Format, source: Field) -> Iterator[Field]:
+    if format is Format.UNIMARC and source.tag.startswith("4"):
+        source = plain_link(source)
     for row in _ROWS[format].get(source.tag, ()):
         given = [
             (code, text)
@@ -107,25 +115,53 @@ def _converted(format: Format, source: Field) -> Iterator[Field]:
             if code in row.moves and (text := unmarked(value).strip())
         ]
         for group in [[one] for one in given] if row.each else [given] if given else []:
-            subfields: list[list[str]] = []
-            for code, text in group:
-                target, joint = row.moves[code]
-                earlier = next((subfield for subfield in reversed(subfields) if subfield[0] == target), None)
-                if joint and earlier:
-                    earlier[1] += (":" if row.tag == "084" else "" if text[0] in ".,;:" else joint) + text
-                else:
-                    subfields.append(
-                        [target, re.sub("[ -]", "", text) if row.tag == "020" and target in "az" else text]
-                    )
-            if row.tag in _NAMES and all(code != "a" for code, _ in subfields):
-                if subfields[0][0] != "b":
-                    continue  # a link to a missing authority
+            subfields = _moved(format, row, group)
+            if row.tag in _NAMES and subfields[0][0] == "b" and all(code != "a" for code, _ in subfields):
                 subfields[0][0] = "a"
+            codes = {code for code, _ in subfields}
+            if (row.tag in _NEED_HEADING and "a" not in codes) or codes == {"2"}:
+                continue  # a link to a missing authority, or a thesaurus with no term
             indicators = row.indicators
             if row.tag == "245":
                 subfields.sort(key=lambda subfield: (subfield[0] == "c") - (subfield[0] == "a"))
                 indicators = "0" + _nonfiling(format, source)
+            elif row.tag == "264":
+                indicators = " " + imprint_function(format, source)
+            elif row.tag.startswith("6") and "2" in codes:
+                indicators = indicators[0] + "7"
             yield Field.of(row.tag, indicators, [*((code, text) for code, text in subfields), *row.constants])
+
+
+def _moved(format: Format, row: _Row, given: list[tuple[str, str]]) -> list[list[str]]:
+    subfields: list[list[str]] = []
+    for code, text in given:
+        target, joint = row.moves[code]
+        earlier = joint and next(
+            (subfield for subfield in reversed(subfields) if subfield[0] == target), None
+        )
+        if earlier:
+            earlier[1] = _joined(earlier[1], ":" if row.tag == "084" else joint, text)
+        elif target == "4" and format is Format.UNIMARC:
+            subfields.append(_role(text))
+        else:
+            subfields.append(
+                [target, re.sub("[ -]", "", text) if row.tag == "020" and target in "az" else text]
+            )
+    return subfields
+
+
+def _joined(earlier: str, joint: str, text: str) -> str:
+    """Some catalogues write the mark themselves, on one side or the other."""
+    if text[0] in ".,;:":
+        return earlier.removesuffix(text[0]) + text
+    return earlier.removesuffix(joint.strip()).rstrip() + joint + text
+
+
+def _role(code: str) -> list[str]:
+    """Some UNIMARC catalogues have words in $4, which MARC 21 keeps in $e."""
+    if code.isdigit():
+        return ["4", relators.FROM_UNIMARC.get(code, relators.OTHER)]
+    return ["4" if code in relators.TERMS else "e", code]
 
 
 def _nonfiling(format: Format, title: Field) -> str:

@@ -3,12 +3,14 @@
 A row is: source tag, MARC 21 tag and indicators (_ is a
 blank), then where the subfields go. `h>a,` appends source subfield h to the $a before it, after a
 comma, and `2=x` adds a constant; `*` before the list makes a field of each subfield.
-Subfields that a row lacks are left out.
+Subfields that a row lacks are left out. The second indicator of 264 is the function that the source
+gives, that of a subject with a $2 is 7, and UNIMARC's role codes become MARC 21's by `relators.py`.
 """
 
 _PERSON = "a>a h>a, e>b f>c c>d k>q"
 _BODY = "a>a s>a c>b e>g i>n k>d j>c"
-_LCSH = "a>a b>b v>v x>x y>y z>z"
+_PARTS = "v>v x>x y>y z>z"
+_LCSH = f"a>a b>b {_PARTS}"
 _LINK = "i>i t>t z>x"
 _NOTE = "a>a; i>a; t>a: e>a; d>a; x>a; b>a;"
 
@@ -60,8 +62,8 @@ DANMARC2 = f"""
     557 773 0_ a>t j>g, v>g, k>g, z>x
     558 773 0_ a>t g>g r>z z>z
     559 500 __ a>a
-    600 600 14 {_PERSON} t>t
-    610 610 24 {_BODY}
+    600 600 14 {_PERSON} t>t {_PARTS}
+    610 610 24 {_BODY} {_PARTS}
     630 650 _4 * a>a f>a s>a
     631 653 __ * a>a f>a s>a
     633 651 _4 * a>a
@@ -83,6 +85,7 @@ DANMARC2 = f"""
     780 710 22 {_BODY}
     795 740 02 * a>a
     840 830 _0 a>a n>n o>p v>v
+    845 830 _0 a>a ø>g v>v
     856 856 4_ u>u y>y z>z
     860 780 00 {_LINK}
     861 785 00 {_LINK}
@@ -100,8 +103,8 @@ DANMARC2 = f"""
 
 _U_PERSON = "a>a b>a, d>b c>c f>d g>q"
 _U_BODY = "a>a b>b c>g d>n f>d e>c"
-_U_PARTS = "j>v x>x y>z z>y"  # place and period have each other's codes
-_U_LINK = "a>a t>t v>g x>x y>z"
+_U_PARTS = "j>v x>x y>z z>y 2>2"  # place and period have each other's codes
+_U_LINK = "a>a, t>t; h>t. i>t. o>t: e>b c>d; n>d: d>d, p>h s>k f>n v>g x>x y>z 0>w"
 
 UNIMARC = f"""
     010 020 __ a>a b>q d>c z>z
@@ -126,23 +129,61 @@ UNIMARC = f"""
     330 520 __ a>a
     333 521 __ a>a
     410 760 0_ {_U_LINK}
+    411 762 0_ {_U_LINK}
+    412 787 0_ {_U_LINK}
+    413 787 0_ {_U_LINK}
     421 770 0_ {_U_LINK}
     422 772 0_ {_U_LINK}
+    423 777 0_ {_U_LINK}
+    424 787 0_ {_U_LINK}
+    425 787 0_ {_U_LINK}
     430 780 00 {_U_LINK}
+    431 780 01 {_U_LINK}
+    432 780 02 {_U_LINK}
+    433 780 03 {_U_LINK}
+    434 780 05 {_U_LINK}
+    435 780 06 {_U_LINK}
+    436 780 04 {_U_LINK}
+    437 780 07 {_U_LINK}
     440 785 00 {_U_LINK}
+    441 785 01 {_U_LINK}
+    442 785 02 {_U_LINK}
+    443 785 03 {_U_LINK}
+    444 785 04 {_U_LINK}
+    445 785 05 {_U_LINK}
+    446 785 06 {_U_LINK}
+    447 785 07 {_U_LINK}
+    448 785 08 {_U_LINK}
     451 775 0_ {_U_LINK}
     452 776 0_ {_U_LINK}
+    453 767 0_ {_U_LINK}
     454 765 0_ {_U_LINK}
+    455 776 0_ {_U_LINK}
+    456 776 0_ {_U_LINK}
     461 773 0_ {_U_LINK}
+    462 773 0_ {_U_LINK}
     463 773 0_ {_U_LINK}
+    464 774 0_ {_U_LINK}
+    470 787 0_ {_U_LINK}
+    481 787 0_ {_U_LINK}
+    482 787 0_ {_U_LINK}
     488 787 0_ {_U_LINK}
     500 730 0_ a>a i>p m>l
     510 246 31 a>a e>b
+    512 246 14 a>a e>b
+    513 246 15 a>a e>b
+    514 246 16 a>a e>b
+    515 246 17 a>a e>b
+    516 246 18 a>a e>b
     517 246 3_ a>a e>b
+    520 247 10 a>a e>b
     530 222 _0 a>a b>b
     531 210 0_ a>a b>b
+    532 246 3_ a>a
     600 600 14 {_U_PERSON} {_U_PARTS}
     601 610 24 {_U_BODY} {_U_PARTS}
+    602 600 34 a>a f>d {_U_PARTS}
+    605 630 04 a>a h>n i>p m>l {_U_PARTS}
     606 650 _4 a>a {_U_PARTS}
     607 651 _4 a>a {_U_PARTS}
     608 655 _4 a>a {_U_PARTS}
@@ -151,12 +192,12 @@ UNIMARC = f"""
     676 082 04 a>a
     680 050 _4 a>a
     686 084 __ a>a 2>2
-    700 100 1_ {_U_PERSON}
-    701 700 1_ {_U_PERSON}
-    702 700 1_ {_U_PERSON}
-    710 110 2_ {_U_BODY}
-    711 710 2_ {_U_BODY}
-    712 710 2_ {_U_BODY}
+    700 100 1_ {_U_PERSON} 4>4
+    701 700 1_ {_U_PERSON} 4>4
+    702 700 1_ {_U_PERSON} 4>4
+    710 110 2_ {_U_BODY} 4>4
+    711 710 2_ {_U_BODY} 4>4
+    712 710 2_ {_U_BODY} 4>4
     856 856 4_ u>u q>q z>z
 """
 
