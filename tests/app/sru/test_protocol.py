@@ -1,5 +1,9 @@
 import random
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlencode
 
+import httpx
 import pytest
 from lxml import etree
 
@@ -205,13 +209,15 @@ def test_random_requests_get_answers_not_system_errors(server):
         "\U0010ffff",
         "é",
     ]
-    for _ in range(1500):
-        text = "".join(rng.choices(pieces, k=rng.randint(1, 7)))
-        name = rng.choice(["query", "query", "scanClause", "sortKeys"])
-        answer = server.get(
-            "/", version="1.2", **{name: text} | ({"query": "owls"} if name == "sortKeys" else {})
-        )
-        assert not {1, 2} & set(answer.diagnostics), (name, text)
+    with closing(HTTPConnection("127.0.0.1", server.port, timeout=60)) as connection:  # quicker than httpx
+        for _ in range(1500):
+            text = "".join(rng.choices(pieces, k=rng.randint(1, 7)))
+            name = rng.choice(["query", "query", "scanClause", "sortKeys"])
+            asked = {"version": "1.2", name: text} | ({"query": "owls"} if name == "sortKeys" else {})
+            connection.request("GET", f"/?{urlencode(asked)}")
+            sent = connection.getresponse()
+            answer = Answer(httpx.Response(sent.status, headers=sent.getheaders(), content=sent.read()))
+            assert not {1, 2} & set(answer.diagnostics), (name, text)
 
 
 # The diagnostics that no request in FAULTY raises, and where they are tested or why they cannot arise.

@@ -1,13 +1,18 @@
 """SOAP, SRU 2.0, JSON, result sets, and what HTTP adds."""
 
+import asyncio
 import random
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, contextmanager
 
+import httpx
 import pytest
 from lxml import etree
 
+import dansru
 from tests.app.conftest import marc21
-from tests.app.running import serving
+from tests.app.running import Answer, Server
 from tests.shared import needs_shared, schema
 from tests.store.building import load
 
@@ -124,12 +129,40 @@ def test_gzip_cors_and_a_proxy_s_host(server):
     assert "content-encoding" not in server.http.get("/", headers={"accept-encoding": "gzip;q=0"}).headers
 
 
+class Worker(Server):
+    """An application of its own, in this process."""
+
+    def __init__(self, app, run):
+        self._http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://host.test")
+        self._run = run
+
+    def get(self, path, **parameters):
+        return Answer(self._run(self._http.get(path, params=parameters)))
+
+
+@contextmanager
+def worker(location):
+    app, lifespan = dansru.create_app(store=location), AsyncExitStack()
+    with ThreadPoolExecutor(1) as thread:  # Playwright may be running an event loop in this one
+        runner = asyncio.Runner()
+
+        def run(coroutine):
+            return thread.submit(runner.run, coroutine).result()
+
+        run(lifespan.enter_async_context(app.router.lifespan_context(app)))
+        try:
+            yield Worker(app, run)
+        finally:
+            run(lifespan.aclose())
+            thread.submit(runner.close).result()
+
+
 def test_a_result_set_is_fixed_shared_capped_and_expires(store, location, monkeypatch):
     load(store, [marc21(title, f"{title} bird") for title in "abc"], "default")
     monkeypatch.setenv("DANSRU_RESULT_SET_BYTES", "300")
     with (
-        serving("serve", "--store", location) as one,
-        serving("serve", "--store", location) as other,
+        worker(location) as one,
+        worker(location) as other,
     ):
         assert one.search("bird").texts("s:resultSetId") == []
         [id] = one.search("bird sortBy title/descending", resultSetTTL=60).texts("s:resultSetId")

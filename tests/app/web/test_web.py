@@ -47,29 +47,42 @@ def browser():
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+
+
+@pytest.fixture(scope="module")
+def tabs(site, browser):
+    """Lends a tab with these options. Tests share them, as a new one costs more than most tests."""
+    opened, troubles = {}, []
+
+    def tab(number, **options):
+        if (key := (number, repr(options))) not in opened:
+            context = browser.new_context(base_url=site.address, **{"locale": "en-GB"} | options)
+            page = opened[key] = context.new_page()
+            page.on("dialog", troubles.append)
+            page.on("pageerror", troubles.append)
+            page.on("console", lambda message: "Policy" in message.text and troubles.append(message.text))
+            page.on(
+                "request",
+                lambda request: request.url.startswith(site.address) or troubles.append(request.url),
+            )
+        return opened[key]
+
+    return tab, troubles
 
 
 @pytest.fixture
-def visit(site, browser):
+def visit(tabs):
     """Opens a page. No page may raise a dialog, break its own policy or ask anything of another host."""
-    troubles, contexts = [], []
+    tab, troubles = tabs
+    troubles.clear()
 
-    def visit(path="/", **options):
-        contexts.append(browser.new_context(base_url=site.address, **{"locale": "en-GB"} | options))
-        page = contexts[-1].new_page()
-        page.on("dialog", troubles.append)
-        page.on("pageerror", troubles.append)
-        page.on("console", lambda message: "Policy" in message.text and troubles.append(message.text))
-        page.on(
-            "request", lambda request: request.url.startswith(site.address) or troubles.append(request.url)
-        )
+    def visit(path="/", tab_number=0, **options):
+        page = tab(tab_number, **options)
         page.goto(path)
         return page
 
     yield visit
-    for context in contexts:
-        context.close()
     assert troubles == []
 
 
@@ -85,7 +98,7 @@ def titles(page):
 
 @pytest.mark.parametrize("scripts", [True, False])
 def test_search_facet_sort_and_page(visit, scripts):
-    page = visit(java_script_enabled=scripts)
+    page = visit() if scripts else visit(java_script_enabled=False)
     search(page, "nummer fjord")
     expect(page.locator("#count")).to_have_text("45")
     page.get_by_role("link", name="Danish").click()
@@ -94,7 +107,7 @@ def test_search_facet_sort_and_page(visit, scripts):
     expect(titles(page).first).to_have_text("Fjord nummer 44")
     page.get_by_role("link", name="Next").click()
     expect(titles(page)).to_have_text([f"Fjord nummer {n:02}" for n in range(14, 0, -1) if n % 3])
-    expect(titles(visit(page.url))).to_have_count(10)
+    expect(titles(visit(page.url, tab_number=int(scripts)))).to_have_count(10)
     page.get_by_role("link", name="Remove: Danish").click()
     page.locator(".years a").first.click()
     expect(titles(page)).to_have_text(["Fjord nummer 01", "Fjord nummer 00"])

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from functools import cache
 from importlib.resources import files
 
 import pytest
@@ -331,16 +332,21 @@ def test_pqf_over_sru_and_on_the_command_line(target):
     assert dansru("search", query, "--count", "--store", target.location).stdout == "2\n"
 
 
-@needs_shared
-def test_every_use_attribute_finds_what_its_index_does(target):
-    """The numbers are the reference sheet's, and each term is one that the index lists."""
+@cache
+def real_records():
     sources = [
         files("dansru.app") / "demo/catalogue.lin",
         RECORDS / "danmarc2/catalogue.xml.gz",
         RECORDS / "danmarc2/marcxchange/authority.xml",
     ]
-    load(target.store, [found.record for path in sources for found in read(str(path))], "real")
-    tried = found = 0
+    return [found.record for path in sources for found in read(str(path))]
+
+
+@needs_shared
+def test_every_use_attribute_finds_what_its_index_does(target):
+    """The numbers are the reference sheet's, and each term is one that the index lists."""
+    load(target.store, real_records(), "real")
+    counts = {"real": [], "real-authorities": []}
     with (SHARED / "reference/indexes.tsv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file, delimiter="\t"):
             database = "real-authorities" if row["profile"] == "authority" else "real"
@@ -354,6 +360,11 @@ def test_every_use_attribute_finds_what_its_index_does(target):
                 pqf = f'@attr {prefix} "{value}"'
                 answer = target.search(pqf, database, maximumRecords=50, recordSchema="dc", queryType="pqf")
                 assert (answer.diagnostics, answer.identities) == ([], expected.identities), pqf
-                assert f": {expected.count} hits" in zoomsh(target, f"search {pqf}", database=database), pqf
-                tried, found = tried + 1, found + bool(expected.count)
+                counts[database].append((pqf, str(expected.count)))
+    for database, expected in counts.items():
+        queries = [pqf for pqf, _ in expected]
+        printed = zoomsh(target, *(f"search {pqf}" for pqf in queries), database=database)
+        assert list(zip(queries, re.findall(r": (\d+) hits", printed), strict=True)) == expected
+    every = [count for expected in counts.values() for _, count in expected]
+    tried, found = len(every), len(every) - every.count("0")
     assert (tried > 100, found > 60) == (True, True)
