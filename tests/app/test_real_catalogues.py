@@ -1,5 +1,6 @@
 """Real records through the real command, read by real clients."""
 
+import hashlib
 import json
 import random
 import re
@@ -11,7 +12,7 @@ import sruthi
 import zeep
 from lxml import etree
 
-from tests.app.running import dansru, serving
+from tests.app.running import Answer, dansru, serving
 from tests.shared import RECORDS, needs_shared, schema
 
 pytestmark = needs_shared
@@ -26,6 +27,7 @@ XSD = {
     "danmarcxchange": "marc/marcxchange-1-1.xsd",
     "marcxchange": "marc/marcxchange-1-1.xsd",
     "marcxml": "marc/MARC21slim.xsd",
+    "mods": "mods/mods-3-3.xsd",
     "dc": "dc/dc-schema.xsd",
     "dkabm": "dkabm/dkabm.xsd",
 }
@@ -39,6 +41,7 @@ def real(new_location):
         counts = {"read": read, "added": stored, "replaced": read - stored, "deleted": 0, "rejected": 0}
         assert (done.returncode, json.loads(done.stdout)) == (0, counts)
     with serving("serve", "--store", store, "--workers", 2) as server:
+        server.http.headers["accept-encoding"] = "identity"
         yield server
 
 
@@ -50,8 +53,21 @@ def run(program, *arguments, **options):
     ).stdout
 
 
+_validated = {}
+
+
+def valid_records(page, name):
+    """Their identities. A page that has been validated from the other database, byte for byte, is valid."""
+    if (digest := hashlib.sha1(page.content).digest()) not in _validated:
+        answer = Answer(page)
+        for record in answer.all("s:records/s:record/s:recordData/*"):
+            schema(XSD[name]).assertValid(record)
+        _validated[digest] = answer.identities
+    return _validated[digest]
+
+
 @pytest.mark.parametrize("database", SOURCES)
-@pytest.mark.parametrize("name", [*XSD, "mods"])
+@pytest.mark.parametrize("name", XSD)
 def test_every_record_is_valid_in_every_schema(real, database, name):
     formats = {"danmarcxchange": ("dan", "iso")}
     if database not in formats.get(name, SOURCES):
@@ -62,15 +78,13 @@ def test_every_record_is_valid_in_every_schema(real, database, name):
         return
     seen = set()
     for start in range(1, SOURCES[database][2] + 1, 1000):
-        answer = real.search(
-            "cql.allRecords=1", database, recordSchema=name, startRecord=start, maximumRecords=1000
-        )
-        seen.update(answer.identities)
-        for record in answer.all("s:records/s:record/s:recordData/*"):
-            if name in XSD:
-                schema(XSD[name]).assertValid(etree.fromstring(etree.tostring(record)))
-            else:  # there is no copy of MODS's schema to validate against
-                assert record.tag == "{http://www.loc.gov/mods/v3}mods"
+        asked = {
+            "query": "cql.allRecords=1",
+            "recordSchema": name,
+            "startRecord": start,
+            "maximumRecords": 1000,
+        }
+        seen.update(valid_records(real.http.get(f"/{database}", params={"version": "1.2"} | asked), name))
     assert len(seen) == SOURCES[database][2]
 
 

@@ -4,6 +4,7 @@ from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
 from dansru.indexes.query.planning import plan_search
 from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Indexes
 from tests.store.building import danish, hits, load
 
 TITLES = [
@@ -56,7 +57,7 @@ def test_the_short_cut_for_one_word_plans_as_the_long_way_does(authority):
 
     def outcome(name, relation, word):
         try:
-            return plan_search(Query(SearchClause(name, relation, word)), table, authority)
+            return plan_search(Query(SearchClause(name, relation, word)), Indexes(table, authority), None)
         except Diagnostic as error:
             return error.number
 

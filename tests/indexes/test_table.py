@@ -26,6 +26,7 @@ def records_for(source, format, value):
         r"(aut\.)?(\w{3})(?::([\w*]+)(?:\+\w*)?)?(?:/(\d\d)(?:-(\d\d))?)?(?:\?(\w+?)(=|\^|!\^|\$)(.+))?",
         source,
     ).groups()
+    value = "k" if tag == "LDR" else value  # a q there makes it community information
     if start:
         width = int(end or start) - int(start) + 1
         value = value[-width:].ljust(width, "q") if width != 6 else value[2:]
@@ -145,6 +146,8 @@ FOUND = [
     'dc.identifier="http://example.org/a-b"',
     'anywhere all "1999 78.61 roman"',
     "bath.name=cour",
+    "8702123452",
+    "isaac",
 ]
 NOT_FOUND = [
     "ma=sa",
@@ -158,9 +161,7 @@ NOT_FOUND = [
     "dk=78",
     'lti="store by"',
     'ti="^store"',
-    '"paul den"',
-    "8702123452",
-    "isaac",
+    'cql.serverChoice adj "paul den"',
 ]
 
 

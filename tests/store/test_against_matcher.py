@@ -12,7 +12,8 @@ from tests.store.building import danish, hits, load
 
 WORDS = [
     "blå", "Blaa", "bla", "Müller", "muller", "Göteborg", "for", "för", "Isaac", "måske", "æble",
-    "øl", "zoo", "École", "sea", "sea", "sea", "the", "the", "of", "a", "7",
+    "øl", "zoo", "École", "sea", "sea", "sea", "the", "the", "of", "a", "7", "mueller", "oel", "and", "seas",
+    "sea's", "zoo-of-sea", "ofsea",
 ]  # fmt: skip
 
 
@@ -31,7 +32,7 @@ def random_record(rng, number):
         f"245 00 *a {words(rng)} *e {words(rng)}",
         f"260 00 *b {words(rng, 2)}",
         f"504 00 *a {words(rng, 150 if rng.random() < 0.1 else 6)}",
-        f"512 00 *a {words(rng)} *t {words(rng)}",
+        f"512 00 *a {words(rng)} & {words(rng, 2)} *t {words(rng)}",
         f"700 00 *a {words(rng, 2)} *t {words(rng)}",
     ]
     return danish(number, *(line for line in lines if rng.random() < 0.7))
@@ -69,13 +70,19 @@ def random_query(rng, depth=2):
         return str(rng.randint(1989, 2006)) if index == "år" else words(rng, 1)
 
     if relation == "within":
-        return index, relation, f"{word()} {word()}"
+        ends = sorted(
+            [word(), word()],
+            key=lambda end: matcher.folded(" ".join(matcher.words_of(end))).translate(matcher.ORDER),
+        )
+        return index, relation, " ".join(ends)
     if relation in matcher.COMPARISONS:
         return index, relation, word()
 
     def masked():
         text = word()
         at = rng.randrange(len(text))
+        if not text.isalnum():
+            return text
         return rng.choice(
             [
                 text,
@@ -103,8 +110,15 @@ def test_searches(changed, as_if_large, monkeypatch):
     store, records = changed
     rng, telling = random.Random(2), 0
     for query in (random_query(rng) for _ in range(300)):
-        expected = [number for number, record in records.items() if matcher.finds(record, query)]
-        assert hits(store, matcher.cql(query)) == expected, query
+        expected = [
+            number for number, record in records.items() if matcher.finds(record, query, records.values())
+        ]
+        found = hits(store, matcher.cql(query))
+        assert (
+            sorted(found, key=expected.index)
+            if "scr" in str(query) and set(found) == set(expected)
+            else found
+        ) == expected, query
         telling += 0 < len(expected) < len(records)
     assert telling > 150
 

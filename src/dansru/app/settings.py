@@ -1,23 +1,33 @@
 """The settings. Each comes from a flag, a DANSRU_* variable or a TOML file, in that order."""
 
+import json
 import math
 import os
+import sys
 import tomllib
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, IPvAnyNetwork, ValidationError, field_validator
+from pydantic import BaseModel, Field, IPvAnyNetwork, ValidationError, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
 from dansru.app.errors import AppError
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import Limits
 from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Options, SeveralWords, holdings_rules
+from dansru.marc.holdings import LayoutError
 from dansru.schemas import registry
 from dansru.store import MOVE_SECONDS, Database, Store
 
 _PLAINER = {"extra_forbidden": "there is no such setting"}
+
+
+class Holdings(BaseModel, extra="forbid"):
+    layout: str = "auto"
+    libraries: dict[str, str] = {}
+    locations: dict[str, str] = {}
 
 
 class Settings(BaseSettings):
@@ -27,6 +37,22 @@ class Settings(BaseSettings):
     titles: dict[str, str] = Field({}, description="Each database's title in explain")
     default_schemas: dict[str, str] = Field({}, description="A database's schema when a request names none")
     index: list[dict[str, Any]] = Field([], description="The library's own indexes")
+    identity_fields: dict[str, Annotated[str, Field(pattern=r"^(auto|00[1-9]|\w{3}:\w)$")]] = Field(
+        {}, description="Where a database's titles have their identity, as 999:c"
+    )
+    filing: dict[str, Literal["auto", "danish", "unicode"]] = Field(
+        {}, description="A database's filing order"
+    )
+    several_words: dict[str, SeveralWords] = Field(
+        {}, description="What a term of several words means in a database"
+    )
+    holdings: dict[str, Holdings] = Field(
+        {}, description="A database's layout of items, and its names for codes"
+    )
+    layout: list[dict[str, Any]] = Field([], description="The library's own layouts of items")
+    hide_private: bool = Field(
+        True, description="Whether only accounts see private data and suppressed records"
+    )
     public_url: str = Field(
         "", pattern="^(https?://[^/]+.*)?$", description="The address that clients use, behind a proxy"
     )
@@ -81,9 +107,17 @@ class Settings(BaseSettings):
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return env_settings, init_settings
 
-    @field_validator("titles", "default_schemas", "z3950_charsets")
+    @field_validator(
+        "titles",
+        "default_schemas",
+        "z3950_charsets",
+        "identity_fields",
+        "filing",
+        "several_words",
+        "holdings",
+    )
     @classmethod
-    def _by_database(cls, given: dict[str, str]) -> dict[str, str]:
+    def _by_database(cls, given: dict[str, Any]) -> dict[str, Any]:
         return {name.casefold(): value for name, value in given.items()}
 
     @field_validator("default_schemas")
@@ -102,11 +136,26 @@ class Settings(BaseSettings):
             raise Diagnostic(66, name or "")
         return schema
 
+    def options(self, database: str) -> Options:
+        name = database.casefold()
+        own = self.holdings[name].model_dump(exclude_defaults=True) if name in self.holdings else {}
+        own |= {"layouts": self.layout} if self.layout else {}
+        return Options(
+            self.identity_fields.get(name, ""),
+            self.filing.get(name, ""),
+            json.dumps(own, sort_keys=True, default=str) if own or name in self.holdings else "",
+            self.hide_private,
+            self.several_words.get(name, "auto"),
+        )
+
     def open_store(self, create: bool = False, serving: bool = False) -> Store:
+        """A server's store is not touched yet, as a worker must start while it is down or being upgraded."""
         return Store(
             self.store,
             IndexTable(self.index),
+            self.options,
             create=create,
+            upgrade=None if serving else lambda line: print(line, file=sys.stderr, flush=True),
             writer_seconds=self.writer_seconds,
             statement_seconds=max(self.search_seconds, 2) if serving else math.inf,
             cache_bytes=self.cache_bytes,
@@ -123,6 +172,10 @@ def load_settings(config: Path | None = None, store: str | None = None) -> Setti
     try:
         given: dict[str, Any] = tomllib.loads(config.read_text("utf-8-sig")) if config else {}
         settings = Settings(**given)
+        for name in (*settings.holdings, *[""] * bool(settings.layout)):
+            holdings_rules(settings.options(name).holdings)
+    except LayoutError as error:
+        raise AppError(f"Wrong setting of holdings: {error}") from error
     except OSError as error:
         raise AppError(f"Cannot read {config}: {error.strerror}") from error
     except ValidationError as error:

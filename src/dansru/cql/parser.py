@@ -1,4 +1,4 @@
-"""The CQL parser: CQL 1.1 and 1.2, with several unquoted words as one term.
+"""The CQL parser: CQL 1.1 and 1.2, with several unquoted words as one term, and `index=(a or b)`.
 
 What a word is depends on its place: `and and and` is a term, a boolean and a term. One pass gives
 each token its role, which leaves PLY a grammar without conflicts.
@@ -114,6 +114,7 @@ class _Roles:
         self.tokens, self.at, self.limits = tokens, 0, limits
         self.kinds = [token.type for token in tokens] + ["", "", ""]  # room to look past the end
         self.open: list[int] = []  # where the parentheses that are not closed start
+        self.shared: list[tuple[int, list[Any]]] = []  # by depth: the index and relation of a group
 
     def take(self, role: str, kinds: tuple[str, ...] = _WORDS, value: str | None = None) -> bool:
         if self.kinds[self.at] not in kinds or value not in (None, self.tokens[self.at].value):
@@ -138,6 +139,8 @@ class _Roles:
     def is_named_relation(self) -> bool:
         """Whether the word after a clause's first is a relation rather than more of the term."""
         following, after = self.kinds[self.at + 1 : self.at + 3]
+        if following == "(":
+            return self.tokens[self.at].value.lower() in NAMED_RELATIONS
         if following not in (*_WORDS, "/"):
             return False
         if following in ("BOOLEAN", "SORTBY") and after not in ("", ")", "BOOLEAN", "SORTBY"):
@@ -148,16 +151,26 @@ class _Roles:
         first: str = self.tokens[self.at - 1].value.lower()
         return following == "BARE" and after != "BARE" and first.startswith(_INDEX_PREFIXES)
 
-    def clause(self) -> bool:
-        kinds = self.kinds
+    def clause(self) -> bool | None:
+        """None after `index relation` before a parenthesis, whose bare terms are to have them."""
+        kinds, start = self.kinds, self.at
         if not self.take("WORD"):
             return False
         if kinds[self.at] == "SYMBOL" or (kinds[self.at] in ("BARE", "QUOTED") and self.is_named_relation()):
             self.take("RELATION", ("SYMBOL", "BARE", "QUOTED"))
             if kinds[self.at] == "/":
                 self.modifiers()
+            if kinds[self.at] == "(" and self.tokens[self.at - 1].type in ("RELATION", "WORD"):
+                self.shared.append((len(self.open), self.tokens[start : self.at]))
+                del self.tokens[start : self.at], kinds[start : self.at]
+                self.at = start
+                return None
             if not self.take("WORD"):
                 return False
+        elif self.shared:
+            shared = self.shared[-1][1]
+            self.tokens[start:start], kinds[start:start] = shared, [""] * len(shared)
+            self.at += len(shared)
         if kinds[self.at] in ("BARE", "QUOTED"):
             self.join_words()
         return True
@@ -176,10 +189,14 @@ class _Roles:
                         13, str(position), f"more than {self.limits.nesting} are nested", position
                     )
                 continue
-            if not self.clause() or not kinds[self.at]:
+            if (whole := self.clause()) is None:
+                continue
+            if not whole or not kinds[self.at]:
                 return
             while self.open and self.take(")", (")",)):
                 self.open.pop()
+                if self.shared and self.shared[-1][0] == len(self.open):
+                    self.shared.pop()
             if self.take("SORTBY", ("SORTBY",)):
                 while self.take("WORD"):
                     self.modifiers()

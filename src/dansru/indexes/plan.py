@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
+from pyroaring import AbstractBitMap
+
 from dansru.indexes.arrays import Array
 
 
@@ -19,7 +21,9 @@ class TermList(StrEnum):
     NUMBER = "n"
     PHRASE = "p"
     PHRASE_AS_SPELT = "P"
+    SHELF = "h"
     SORT = "s"
+    SPAN = "Y"  # of years: the last, then the first
     TIME = "t"
     WORD = "w"
     WORD_AS_SPELT = "W"
@@ -29,6 +33,9 @@ class TermList(StrEnum):
 # Kept at the position of the first and last word that an index has in a field.
 FIELD_START = TermList.EDGE + "^"
 FIELD_END = TermList.EDGE + "$"
+AMPERSAND = TermList.EDGE + "&"  # at the position of the word after it
+SUPPRESSED = TermList.EDGE + "!"  # a record that only accounts may find
+PRIVATE = TermList.EDGE + "?"  # a record that only accounts may see whole
 # Where each record files, by index.
 SORT_TERMS = {"ti": TermList.SORT + "t", "fo": TermList.SORT + "c", "år": TermList.SORT + "y"}
 LAST = "\U0010ffff"  # files after every key
@@ -40,6 +47,16 @@ class Standing(IntEnum):
     AS_SPELT = 0  # listed, and the same as the text but for case
     LISTED = 1  # for folded text, the spelling is in an AS_SPELT list
     SECOND = 2  # found by searches, but never listed
+    # Second keys that stand for another number of positions than one, as gartenlexikon for Garten-Lexikon.
+    WIDTH_0 = 3
+    WIDTH_2 = 4
+    WIDTH_3 = 5
+    WIDTH_4 = 6
+    WIDTH_5 = 7
+
+
+ANY_STANDING = max(Standing)
+WIDTHS = (1, 1, 1, 0, 2, 3, 4, 5)  # by standing
 
 
 @dataclass(slots=True)
@@ -53,7 +70,7 @@ class Lookup:
     key: str
     low: str
     high: str | None = None
-    standing: Standing = Standing.SECOND  # the loosest that counts
+    standing: Standing = ANY_STANDING  # the loosest that counts
     select: Callable[[list[str]], list[int]] | None = None
     needle: str = ""
 
@@ -66,6 +83,7 @@ class Phrase:
     words: list[list[Lookup]]
     at_start: bool = False
     at_end: bool = False
+    inner_keys: tuple[str, ...] = ()  # of other indexes, whose edges count too
 
 
 @dataclass(slots=True)
@@ -100,6 +118,24 @@ class ResultSet:
 
 
 @dataclass(slots=True)
+class Years:
+    """The records with a year, or a span of years, that reaches from `first` up or from `last` down."""
+
+    key: str
+    first: int | None
+    last: int | None
+    lookups: list[Lookup]  # any of which finds them
+
+
+@dataclass(slots=True)
+class Matched:
+    """A plan that the planner has had matched already, to choose between it and another."""
+
+    plan: "Plan"
+    records: AbstractBitMap
+
+
+@dataclass(slots=True)
 class Chain:
     """`first`, then each `and`, `or` or `not` in turn. Flat, since queries hold thousands."""
 
@@ -107,7 +143,7 @@ class Chain:
     steps: list[tuple[str, "Plan"]]
 
 
-Plan = Lookup | Positional | Everything | ResultSet | Chain
+Plan = Lookup | Positional | Everything | ResultSet | Years | Matched | Chain
 
 
 @dataclass(slots=True)
@@ -139,14 +175,15 @@ class Search:
     order: list[Ordering]
     ranking: Ranking
     first: list[Lookup]
+    taken_as_words: list[str]  # the terms that no record has as a phrase
 
 
 @dataclass(slots=True)
 class Listing:
     """A list of terms to scan or count, from the term `start`.
 
-    `value` writes a term as a user sees it, unescaped. `plan` is the search for that value;
-    if `exact`, it is known to find that one term, provided that it is ASCII.
+    `value` writes a term as a user sees it, unescaped, and `plan` is the search for that value.
+    `needs_search` says whether that search may find other records than the term's own.
     """
 
     index: str
@@ -155,8 +192,4 @@ class Listing:
     start: str
     value: Callable[[str], str]
     plan: Callable[[str], Plan]
-    exact: bool
-
-    def needs_search(self, term: str) -> bool:
-        """Whether the term's own records may be other than what a search for it finds."""
-        return not (self.exact and term.isascii())
+    needs_search: Callable[[str], bool]

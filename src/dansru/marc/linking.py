@@ -18,8 +18,10 @@ _HEADINGS = {
     "610": "110",
     "710": "110",
     "780": "110",
+    "845": "133",
+    "846": "134",
 }
-_SEE_FROM = {"400": "900", "410": "910"}
+_SEE_FROM = {"400": "900", "410": "910", "433": "945", "434": "945"}
 
 
 def parent(record: Record) -> str | None:
@@ -66,4 +68,4 @@ def expanded(record: Record, bibliographic: Finder, authority: Finder) -> Record
             ]
         else:
             named.append(field)
-    return Record(record.format, record.leader, named)
+    return Record(record.format, record.leader, named, record.label)

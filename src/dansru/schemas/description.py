@@ -8,7 +8,8 @@ from typing import NamedTuple
 from dansru.indexes.table.notation import Source, holds, parse_source
 from dansru.indexes.text.filing import without_keyword_marks
 from dansru.indexes.text.folding import display
-from dansru.indexes.text.values import YEAR, bare_number
+from dansru.indexes.text.values import bare_number
+from dansru.indexes.text.years import YEAR
 from dansru.marc.forms.packing import packed_format, unpack, unpack_some
 from dansru.marc.identity import agency, has_number, is_authority, number
 from dansru.marc.linking import Expand

@@ -3,7 +3,7 @@
 from dansru.store import harvests
 from dansru.store.accounts import Access, Account, access_key
 from dansru.store.database import Database
-from dansru.store.errors import DISK_FULL, RecordRefused, StoreError
+from dansru.store.errors import DISK_FULL, NeedsUpgrade, RecordRefused, StoreError, Unreachable
 from dansru.store.records.meta import AUTHORITIES, main_name
 from dansru.store.records.record_store import StoredRecord
 from dansru.store.search.budget import LongSearch
@@ -30,6 +30,7 @@ __all__ = [
     "Held",
     "Hits",
     "LongSearch",
+    "NeedsUpgrade",
     "RecordRefused",
     "ScanTerm",
     "Snapshot",
@@ -37,6 +38,7 @@ __all__ = [
     "StoreError",
     "StoredRecord",
     "Tally",
+    "Unreachable",
     "Writer",
     "access_key",
     "end_with_parent",

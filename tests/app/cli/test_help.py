@@ -1,5 +1,6 @@
 """`--help` and `--version`, which are the first to break with another release of Typer."""
 
+import re
 from importlib import metadata
 
 from typer.main import get_command
@@ -24,3 +25,8 @@ def test_every_command_has_help():
 
 def test_the_version():
     assert dansru("--version").stdout == f"dansru {metadata.version('dansru')}\n"
+
+
+def test_a_flag_is_shown_with_no_value():
+    assert re.search(r"--version +Print the version", dansru("--help").stdout)
+    assert "bool" not in dansru("load", "--help").stdout.lower()

@@ -26,7 +26,7 @@ def test_a_newer_format_is_refused_untouched(store, location):
     assert "version 99" in refused("load", "-", "--replace", "--store", location, input=marcxml(2, "New"))
     with pytest.raises(StoreError, match="upgrade dansru"):
         load(store, [danish(2)], "default")
-    tamper(location, "UPDATE dansru_store SET format_version = 1")
+    tamper(location, "UPDATE dansru_store SET format_version = 2")
     assert hits(store, "cql.allRecords=1", "default") == ["1"]
 
 

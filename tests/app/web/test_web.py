@@ -167,7 +167,7 @@ def test_a_mistake_is_pointed_out(visit, query, marked, said):
     [
         ("fjrod numer", "fjord nummer"),
         ("ti=sagean", "ti=sagaen"),
-        ('fo="karen blixen"', 'fo all "karen blixen"'),
+        ('ti="nummer fjord"', 'ti all "nummer fjord"'),
     ],
 )
 def test_near_spellings(visit, query, near):

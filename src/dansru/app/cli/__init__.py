@@ -17,6 +17,8 @@ def commands() -> "typer.Typer":
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # the boxed help shows a flag as if it took a value: `--version <bool>`
+        context_settings={"max_content_width": 110},
     )
     app.callback()(options.before_any)
     for command in (

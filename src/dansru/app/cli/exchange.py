@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -93,7 +94,9 @@ def export(
             if query is None
             else found.searcher.search(parse(query, settings.limits))
         )
-        records = (unpack(record.packed) for page in hits.pages(1000) for record in found.records.fetch(page))
+        titles = (record for page in hits.pages(1000) for record in found.records.fetch(page))
+        stored = chain(titles, found.records.others() if query is None else ())
+        records = (unpack(record.packed) for record in stored)
         if marc21 or to is WrittenForm.MARCXML:
             records = (_as_marc21(record, found.records.expanded) for record in records)
         left_out = _write(records, Form(to), output)

@@ -124,6 +124,7 @@ def load(
     tell(f"{database}: " + ", ".join(f"{count:,} {what}" for what, count in counts.items()))
     for count, what in (
         (tally.authorities, "Authority records, kept in a database of their own"),
+        (tally.others, "Holdings and other records, kept apart from the titles"),
         (tally.swapped_out, "Earlier records that --replace took away"),
         (tally.not_found, "Delete records with nothing to delete"),
     ):

@@ -40,8 +40,11 @@ def _serve(
         process,  # here, as FastAPI is slow to import and the other commands do without
     )
 
-    with closing(settings.open_store()) as store, store.snapshot() as snapshot:
-        lines = [f"/{name}  ({records(count)})" for name, count in snapshot.counts().items()]
+    with closing(settings.open_store(serving=True)) as store:
+        lines = ["/-/health  (says when the store has been upgraded)"]
+        if store.is_current():
+            with store.snapshot() as snapshot:
+                lines = [f"/{name}  ({records(count)})" for name, count in snapshot.counts().items()]
     lines += [
         f"/?version=1.2&operation={'scan' if q.startswith('scan') else 'searchRetrieve'}&{q}" for q in to_try
     ]

@@ -22,6 +22,8 @@ def status(
         for found in map(snapshot.database, [database] if database else snapshot.names()):
             formats = "".join(f", {count:,} {format}" for format, count in found.formats.items())
             notes = "; closed" * snapshot.access(found.name).closed + "; needs reindex" * found.stale
+            if others := found.records.count_of_others:
+                formats += f"; {others:,} holdings and other records"
             print(f"{found.name}: {records(found.count)}{formats}; changed {found.modified}{notes}")
 
 
@@ -59,7 +61,7 @@ def reindex(store: StoreOption = None, database: OnlyOption = None, config: Conf
     """Build each database's indexes again from its records."""
     with opened_store(config, store) as opened:
         for name in _names(opened, database):
-            opened.reindex(name)
+            opened.reindex(name, tell)
             tell(f"{name} was indexed again")
 
 

@@ -19,7 +19,7 @@ from dansru.cql.diagnostics import Diagnostic
 REFUSAL = "dansru.refusal"  # in the scope: a Diagnostic that the HTTP server wants the request to get
 
 _BODIES = 8  # of the largest size, held at one time
-_VARY = (b"vary", b"Accept, Accept-Encoding")
+_VARY = (b"vary", b"Accept, Accept-Encoding, Authorization")
 _WORTH_COMPRESSING, _LONG_BODY = 1000, 200_000
 # What Java's HttpURLConnection accepts unless its program says otherwise. The weights differ by release.
 _JAVA_DEFAULT = re.compile(rb"text/html, ?image/gif, ?image/jpeg, ?\*")

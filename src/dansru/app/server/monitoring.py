@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric
 from prometheus_client.core import GaugeMetricFamily
 
-from dansru.app.service.service import Service
+from dansru.app.service.service import Service, Upgrading
 from dansru.cql.diagnostics import Diagnostic
 
 
@@ -20,7 +20,10 @@ def routes(service: Service) -> APIRouter:
         try:
             await service.open_databases()
         except Diagnostic as error:
-            return JSONResponse({"status": "unavailable", "reason": error.advice}, 503)
+            upgrading = isinstance(error, Upgrading) and service.upgrader.running
+            return JSONResponse(
+                {"status": "upgrading" if upgrading else "unavailable", "reason": error.advice}, 503
+            )
         return JSONResponse({"status": "ok"})
 
     @router.get("/metrics")

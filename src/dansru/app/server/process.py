@@ -12,15 +12,17 @@ from tempfile import TemporaryDirectory
 
 import uvicorn
 from fastapi import FastAPI
-from uvicorn.supervisors import Multiprocess
 
 from dansru.app.errors import AppError
 from dansru.app.server.application import Companion, application
 from dansru.app.server.guards import GuardedProtocol
+from dansru.app.server.supervisor import Supervisor
 from dansru.app.service.request_log import SHARED_METRICS
 from dansru.app.service.service import Service
 from dansru.app.settings import Settings
-from dansru.store import end_with_parent
+from dansru.store import StoreError, end_with_parent
+
+_LOG_FORMAT = "%(levelname)s: %(message)s"
 
 
 @asynccontextmanager
@@ -31,7 +33,7 @@ async def _frozen_heap(_: Service) -> AsyncIterator[None]:
 
 def _worker(settings: Settings, z3950: socket.socket | None) -> FastAPI:
     end_with_parent()
-    logging.basicConfig(format="%(levelname)s: %(message)s")
+    logging.basicConfig(format=_LOG_FORMAT)
     sys.setswitchinterval(0.0002)  # a long search in a thread must not keep the event loop waiting
     gc.set_threshold(20_000, 20, 100)  # the caches are many objects, and no garbage
     GuardedProtocol.settings = settings
@@ -40,7 +42,10 @@ def _worker(settings: Settings, z3950: socket.socket | None) -> FastAPI:
         from dansru.app.z3950.target import listening  # here, as its ASN.1 is slow to compile
 
         companions.append(partial(listening, listener=z3950))
-    return application(settings, *companions, _frozen_heap)
+    try:
+        return application(settings, *companions, _frozen_heap)
+    except StoreError as error:
+        sys.exit(f"ERROR: {error}")
 
 
 def _listener(host: str, port: int, flag: str, settings: Settings) -> socket.socket:
@@ -76,6 +81,7 @@ def serve(
     on_ready: Callable[[str, str], None],
 ) -> None:
     """Serve until stopped. `on_ready` is given the addresses of HTTP and of Z39.50."""
+    logging.basicConfig(format=_LOG_FORMAT)
     listener = _listener(host, port, "--port", settings)
     z3950 = None if z3950_port is None else _listener(host, z3950_port, "--z3950-port", settings)
     _allow_files(4 * (settings.connections + settings.z3950_connections))
@@ -98,4 +104,6 @@ def serve(
         uvicorn.Server(config).run([listener])
         return
     with TemporaryDirectory(prefix="dansru-metrics-") as os.environ[SHARED_METRICS]:
-        Multiprocess(config, sockets=[listener]).run()
+        (supervisor := Supervisor(config, sockets=[listener])).run()
+    if supervisor.failed:
+        raise AppError("A worker could not start; the lines above say why")

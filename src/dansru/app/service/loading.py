@@ -6,11 +6,14 @@ from urllib.parse import unquote
 
 from dansru.app.service.shrinking import Sizes
 from dansru.marc.detection import is_danmarc3
-from dansru.marc.forms.packing import packed_format
+from dansru.marc.forms.packing import pack, packed_format, unpack
 from dansru.marc.forms.writer import serialised
-from dansru.marc.identity import identity, is_deletion, title
+from dansru.marc.holdings import HoldingsRules
+from dansru.marc.identity import is_deletion, system_numbers, title
 from dansru.marc.record import Damaged, Deleted, Form, Format, Found, Item, MarcError, Record
-from dansru.store import RecordRefused, Store, StoreError, Tally, Writer
+from dansru.store import RecordRefused, Store, StoredRecord, StoreError, Tally, Writer
+
+_ALL_AT_FIRST, _ONE_IN = 2000, 97  # the records whose layout is looked at, for the librarian's sake
 
 
 @dataclass(slots=True)
@@ -50,8 +53,28 @@ def _tails(identifier: str) -> list[str]:
     return list(dict.fromkeys(unquote(tail) for tail in tails if tail))
 
 
+def _named(writer: Writer, number: str) -> list[StoredRecord]:
+    """Koha names a record by its own number, which another of its records may have as a 001."""
+    found = writer.numbered(number)
+    own = [dict(system_numbers(unpack(stored.packed))).get("koha", number) for stored in found]
+    return [
+        stored for stored, koha_s in zip(found, own, strict=True) if koha_s == number or not number.isdigit()
+    ]
+
+
+def _layout_note(record: Record, rules: HoldingsRules, database: str) -> str:
+    if not rules.may_apply(pack(record)):
+        return ""
+    if layout := rules.layout_of(record):
+        return f"holdings and items are read by the layout {layout}; [holdings.{database}] can name another"
+    return (candidates := " or ".join(rules.undecided(record))) and (
+        f"some items are not read, as their layout may be {candidates}; "
+        f'choose with layout = "NAME" under [holdings.{database}] in the settings'
+    )
+
+
 def _delete(writer: Writer, header: Deleted, sizes: Sizes | None, tell: Callable[[str], None]) -> None:
-    matches = next(filter(None, map(writer.having, _tails(header.identifier))), [])
+    matches = next(filter(None, (_named(writer, tail) for tail in _tails(header.identifier))), [])
     if len(matches) == 1 and writer.delete(matches[0].identity):
         if sizes:
             sizes.note_gone(packed_format(matches[0].packed), matches[0].identity)
@@ -79,7 +102,9 @@ def load(
 
     def displaced(earlier: Record, later: Record) -> None:
         if title(earlier) != title(later):
-            tell(f"Warning: {identity(later)} comes twice; {title(later)!r} replaces {title(earlier)!r}")
+            tell(
+                f"Warning: {writer.identity(later)} comes twice; {title(later)!r} replaces {title(earlier)!r}"
+            )
             keep(_as_bytes(earlier, form))
 
     with store.writer(
@@ -96,6 +121,13 @@ def load(
                 if (note := _format_note(item.record)) not in notes:
                     notes.add(note)
                     tell(f"Note: {item.place} is the first in {note}")
+                sampled = read <= _ALL_AT_FIRST or not read % _ONE_IN
+                if (
+                    sampled
+                    and (note := _layout_note(item.record, writer.holdings_rules, database)) not in notes
+                ):
+                    notes.add(note)
+                    tell(f"Note: {note}")
                 try:
                     writer.add(item.record)
                     kept += not is_deletion(item.record)

@@ -47,9 +47,10 @@ def _fits(account: Account | None, password: str) -> bool:
 def admitted(snapshot: Snapshot, name: str, account: Account | None) -> Database:
     """The database, or diagnostic 3 if it is closed and the account is not one of its own."""
     access = snapshot.access(name)
-    if access.closed and (account is None or access.accounts.get(account.name) != account):
+    public = account is None or access.accounts.get(account.name) != account
+    if access.closed and public:
         raise Diagnostic(3, advice="this database needs the name and password of an account")
-    return snapshot.database(name)
+    return snapshot.database(name, public)
 
 
 class Logins:

@@ -51,6 +51,12 @@ def _line(when: str, e: LogEntry) -> str:
     )
 
 
+def _restore_shared_folder() -> None:
+    """It lies among the temporary files, which a system may clear while we run."""
+    if folder := os.environ.get(SHARED_METRICS):
+        os.makedirs(folder, 0o700, exist_ok=True)
+
+
 class _Given:
     def __init__(self, metrics: Iterable[Metric]) -> None:
         self._metrics = list(metrics)
@@ -64,6 +70,7 @@ class RequestLog:
         self._entries: list[LogEntry] = []
         self._loop: asyncio.AbstractEventLoop | None = None
         self._registry, self._log = CollectorRegistry(), log
+        _restore_shared_folder()
         labels = ("protocol", "operation")
         self._requests = Counter(
             "dansru_requests",
@@ -92,6 +99,7 @@ class RequestLog:
 
     def flush(self) -> None:
         entries, self._entries = self._entries, []
+        _restore_shared_folder()
         for labels, count in Tally((e.protocol, e.operation, e.diagnostic) for e in entries).items():
             self._requests.labels(*labels).inc(count)
         kinds = {kind: self._seconds.labels(*kind) for kind in {(e.protocol, e.operation) for e in entries}}

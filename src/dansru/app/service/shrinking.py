@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from dansru.marc.identity import is_authority, is_deletion
+from dansru.marc.identity import is_authority, is_deletion, other_type
 from dansru.marc.record import Format, Record
 from dansru.store import AUTHORITIES, Store, StoreError
 
@@ -19,6 +19,8 @@ class Sizes:
         self._after: dict[str, set[tuple[Format, str]]] = {}
 
     def note(self, record: Record, identity: str) -> None:
+        if other_type(record):
+            return
         name = self._authorities if is_authority(record) else self._titles
         if is_deletion(record):
             self._after.get(name, set()).discard((record.format, identity))

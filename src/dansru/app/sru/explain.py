@@ -8,9 +8,9 @@ from dansru.app.settings import Settings
 from dansru.app.sru.parameters import MEDIA_TYPES
 from dansru.app.sru.request import HIGHEST_VERSION, Request
 from dansru.app.sru.response import ResponseRecord
-from dansru.indexes.query.lookups import RELATIONS
+from dansru.indexes.query.clauses import RELATIONS
 from dansru.indexes.query.modifiers import FORMATS, RELATION_MODIFIERS, TEXT_MODIFIERS
-from dansru.indexes.query.planning import SORT_MODIFIERS
+from dansru.indexes.query.sort_keys import SORT_MODIFIERS
 from dansru.indexes.table.context_sets import CONTEXT_SETS, PROFILE
 from dansru.indexes.table.definition import Index, Kind
 from dansru.marc.forms.xml_writer import escape

@@ -34,6 +34,7 @@ JSON_SCHEMA = _object(
     resultSetId=_TEXT,
     resultSetTTL=_NUMBER,
     facets=_list(_object(index=_TEXT, terms=_list(_object(actualTerm=_TEXT, query=_TEXT, count=_NUMBER)))),
+    extraResponseData=_object(allWords=_list(_TEXT), searchedFor=_list(_TEXT)),
     terms=_list(_object(value=_TEXT, numberOfRecords=_NUMBER, displayTerm=_TEXT, whereInList=_TEXT)),
     record=_RECORD,
 ) | {
@@ -72,6 +73,11 @@ def to_json(request: Request, response: Response) -> bytes:
             "records": records,
             "nextRecordPosition": response.following,
         }
+        if response.taken_as_words or response.searched_for:
+            answer["extraResponseData"] = {
+                "allWords": response.taken_as_words,
+                "searchedFor": response.searched_for,
+            }
         if response.result_set:
             answer["resultSetId"], answer["resultSetTTL"] = response.result_set
         answer["facets"] = [

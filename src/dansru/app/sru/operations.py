@@ -1,5 +1,6 @@
 """The operations searchRetrieve, scan and explain, each on one snapshot."""
 
+from dansru.app.service import forgiving
 from dansru.app.service.query_types import parse_query
 from dansru.app.settings import Settings
 from dansru.app.sru import explain
@@ -67,13 +68,19 @@ def _search(
     schema = settings.schema_for(database, request.parameters.get("recordSchema"))
     try:
         hits = database.searcher.search(query)
+        is_lost = not hits and request.parameters.get("queryType") == "searchTerms"
+        if is_lost and (mended := forgiving.mended(text, database)):
+            hits, response.searched_for = (
+                database.searcher.search(Query(mended.node, sort_keys)),
+                mended.texts,
+            )
     except Diagnostic as diagnostic:
         if diagnostic.number in (15, 16) and any(
             key.index.startswith(diagnostic.details) for key in sort_keys
         ):
             raise Diagnostic(88, diagnostic.details) from None
         raise
-    count = len(hits)
+    count, response.taken_as_words = len(hits), hits.taken_as_words
     database.budget.expect("facets", len(facets))
     numbers = hits.page(response.start - 1, size) if size else []
     for index, limit in facets:
@@ -82,7 +89,11 @@ def _search(
     if response.start > (count or 1):
         raise Diagnostic(61, advice=f"there are {count} hits")
     # Only a wish: an answer with no resultSetId says that none was made.
-    if seconds and (id := database.result_sets.keep(hits, seconds, settings.result_set_bytes)):
+    if seconds and (
+        id := database.result_sets.keep(
+            hits, seconds, settings.result_set_bytes, idle=request.version != "2.0"
+        )
+    ):
         response.result_set = KeptSet(id, seconds)
     for stored in database.records.fetch_with_gaps(numbers) if numbers else ():
         if stored is None:

@@ -1,5 +1,6 @@
 """The XML response. Bytes are joined and no tree is built, since records are XML already."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import quote
@@ -60,6 +61,8 @@ class Response:
     diagnostic: Diagnostic | None = None
     facets: list[Facet] = field(default_factory=list)
     result_set: KeptSet | None = None
+    taken_as_words: Sequence[str] = ()  # the terms that no record has as a phrase
+    searched_for: Sequence[str] = ()  # in the place of plain words that found nothing
 
     @property
     def following(self) -> int | None:
@@ -174,6 +177,16 @@ def _facets(facets: list[Facet]) -> str:
     )
 
 
+def _interpretation(response: Response) -> str:
+    """Not a diagnostic, which would make clients fail."""
+    said = [
+        *(f"<allWords>{escape(term)}</allWords>" for term in response.taken_as_words),
+        *(f"<searchedFor>{escape(text)}</searchedFor>" for text in response.searched_for),
+    ]
+    content = f'<interpretation xmlns="urn:dansru:interpretation">{"".join(said)}</interpretation>'
+    return f"<zs:extraResponseData>{content}</zs:extraResponseData>"
+
+
 def _address(url: str) -> str:
     return quote(url, safe="/:?&=%~+,;@", errors="replace")
 
@@ -204,6 +217,8 @@ def to_xml(request: Request, response: Response) -> bytes:
     tail += _echo(request, response)
     if response.diagnostic:
         tail += f"<zs:diagnostics>{diagnostic_xml(response.diagnostic, request.version)}</zs:diagnostics>"
+    if response.taken_as_words or response.searched_for:
+        tail += _interpretation(response)
     if second and response.result_set:
         tail += _element("resultSetTTL", response.result_set.seconds)
     if response.facets and (facets := _facets(response.facets)):

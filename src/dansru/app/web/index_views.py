@@ -8,7 +8,7 @@ from dansru.app.web.visit import Visit, language_called
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.query.lookups import RELATIONS
+from dansru.indexes.query.clauses import RELATIONS
 from dansru.store import Database
 
 _TERMS = 25

@@ -1,10 +1,11 @@
 """The page of hits: records, facets to narrow them by, and a chart of their years."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
+from dansru.app.service import forgiving
 from dansru.app.web import typed
 from dansru.app.web.summary import kind_name, language_name, summary
 from dansru.app.web.visit import Visit
@@ -32,9 +33,9 @@ class Choice:
     link: str
 
 
-def _query(visit: Visit) -> Query:
-    limits = visit.settings.limits
-    query = parse(typed.as_cql(visit.get("q").strip()), limits)
+def _refined(visit: Visit, query: Query) -> Query:
+    """With the chosen facets and order."""
+    limits, query = visit.settings.limits, replace(query)
     for text in visit.all("filter")[:_FILTERS]:
         query.root = Triple("and", query.root, parse(text, limits).root)
         query.sort_prefixes = ()
@@ -102,8 +103,11 @@ def _years(visit: Visit, database: Database, hits: Hits) -> list[Choice]:
 def results(visit: Visit, database: Database) -> dict[str, Any]:
     text, page = visit.get("q").strip(), visit.get("page")
     try:
-        query = _query(visit)
-        hits = database.searcher.search(query)
+        typed_query, mended = parse(typed.understood(text, database), visit.settings.limits), None
+        hits = database.searcher.search(query := _refined(visit, typed_query))
+        is_lost = not hits and typed.is_plain(text) and not database.searcher.search(typed_query)
+        if is_lost and (mended := forgiving.mended(text, database)):
+            hits = database.searcher.search(query := _refined(visit, Query(mended.node)))
         last = max((len(hits) + PAGE - 1) // PAGE, 1)
         number = min(max(int(page[:9]), 1), last) if page.isascii() and page.isdigit() else 1
         start = (number - 1) * PAGE
@@ -133,7 +137,8 @@ def results(visit: Visit, database: Database) -> dict[str, Any]:
         "years": years,
         "sorts": SORTS,
         "sorted_by": visit.get("sort") or (None if query.sort_keys else ""),
-        "near": [] if hits else typed.near_spellings(text, database, visit),
+        "mended": mended,
+        "near": [] if hits or mended else typed.near_spellings(text, database, visit),
         "cql": to_cql(query),
         "sru": visit.sru("searchRetrieve", query=to_cql(query), **asked),
     }

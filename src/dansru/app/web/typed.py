@@ -9,8 +9,9 @@ from dansru.app.service.query_types import plain_words
 from dansru.app.web.visit import Visit, index_called
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
+from dansru.cql.printer import literal
 from dansru.cql.tree import Node, SearchClause, Triple
-from dansru.indexes.text import folding
+from dansru.indexes.text import tokenizing
 from dansru.store import Database, near_words
 
 _BOOLEAN = r"(?i:and|or|not|prox(?:/\S++)?)"
@@ -42,6 +43,23 @@ def as_cql(text: str) -> str:
     words = " ".join([*others[::2], last]).split()
     phrases = [f'cql.serverChoice =/relevant "{phrase}"' for phrase in others[1::2]]
     return " and ".join([*phrases, *[plain_words(" ".join(words)).replace("\\*", "*")] * bool(words)])
+
+
+def is_plain(text: str) -> bool:
+    return as_cql(text) == plain_words(" ".join(text.split()))
+
+
+def understood(text: str, database: Database) -> str:
+    """As `as_cql`, but `Pride and prejudice` is a title first, if there is one."""
+    cql, has_capital_booleans = (
+        as_cql(text),
+        re.search(r"\b(?:AND|OR|NOT|OG|ELLER|IKKE)\b", text) and not text.isupper(),
+    )
+    if is_plain(text) or has_capital_booleans or re.search('[=<>"*]', text):
+        return cql
+    return (
+        plain_words(text) if database.searcher.finds(SearchClause("dc.title", "adj", literal(text))) else cql
+    )
 
 
 @dataclass(slots=True)
@@ -88,7 +106,7 @@ def near_spellings(text: str, database: Database, visit: Visit) -> list[tuple[st
         word: clause.index
         for clause in clauses
         if not re.search("[*?]", clause.term)
-        for word in folding.words(clause.term)
+        for word in tokenizing.words(clause.term)
     }
     if len(words) > _MOST_WORDS:
         return []

@@ -61,7 +61,7 @@ class Association:
 
     async def _on(self, name: str, work: Callable[[Database], T], entry: LogEntry) -> T:
         entry.database, account = name, self._accounts.get(access_key(name))
-        return await self._service.scheduler.run(lambda quick: self._service.on(name, work, quick, account))
+        return await self._service.on(name, work, account)
 
     def _charset(self, databases: list[bytes]) -> Charset:
         """The client's, told what the database of this request is set to."""

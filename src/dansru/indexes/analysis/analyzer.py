@@ -13,16 +13,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dansru.indexes.analysis import summary_fields
+from dansru.indexes.analysis import item_fields, summary_fields
+from dansru.indexes.analysis.document import Document
 from dansru.indexes.analysis.routing import Joined, Route, Router, Value
-from dansru.indexes.analysis.terms import Form, phrase_terms, value_terms, word_terms
+from dansru.indexes.analysis.terms import (
+    Form,
+    class_terms,
+    compound_terms,
+    phrase_terms,
+    value_terms,
+    word_terms,
+)
 from dansru.indexes.arrays import Array, spans
-from dansru.indexes.plan import FIELD_END, FIELD_START, Standing, TermList
+from dansru.indexes.plan import (
+    AMPERSAND,
+    FIELD_END,
+    FIELD_START,
+    PRIVATE,
+    SUPPRESSED,
+    WIDTHS,
+    Standing,
+    TermList,
+)
 from dansru.indexes.table.definition import Kind
-from dansru.indexes.table.index_table import IndexTable
-from dansru.indexes.text import folding, values
+from dansru.indexes.table.notation import DANMARC3_MARK
+from dansru.indexes.table.options import Indexes, holdings_rules
+from dansru.indexes.text import tokenizing, years
 from dansru.indexes.text.filing import filed, may_skip
-from dansru.marc.forms.packing import field_texts, unpack, unpack_some
+from dansru.indexes.text.folding import FOLDINGS, Folding
+from dansru.indexes.text.folding import display as display_form
+from dansru.marc.detection import is_danmarc3
+from dansru.marc.forms.packing import field_texts, pack, unpack, unpack_some
 from dansru.marc.identity import has_number
 from dansru.marc.record import Field, Format
 
@@ -30,6 +51,8 @@ Row = list[Any]  # a field's id, then each code and value in turn
 
 _SUBFIELD = re.compile("\x1f(.)", re.DOTALL)
 _LINKED = re.compile("\x1f6(...)")
+_UNLISTED = "\x1f\0"  # a last, empty subfield
+_SUBDIVISIONS = {Format.MARC21: dict.fromkeys("vxyz", " -- "), Format.UNIMARC: dict.fromkeys("jxyz", " -- ")}
 _DANISH_NAMES = ("100", "239", "400", "500", "600", "652", "700", "720", "739", "770", "900")
 
 
@@ -44,29 +67,58 @@ class Items(NamedTuple):
     form: Array
     group: Array
     words: Array  # for each field, how many it has
+    unlisted: Array  # the fields whose terms are all second keys
 
 
 class Analyzer:
-    def __init__(self, table: IndexTable, authority: bool) -> None:
-        self.router, self._authority = Router(table, authority), authority
+    def __init__(self, indexes: Indexes) -> None:
+        self.router, self._authority = Router(indexes.table, indexes.authority), indexes.authority
+        self._folding, self._hide_private = FOLDINGS[indexes.filing], indexes.hide_private
+        self._rules = holdings_rules(indexes.holdings)
 
-    def fields(self, packed: bytes) -> tuple[Format, list[str]]:
+    def _public(self, document: Document) -> tuple[bytes, list[str]]:
+        """The record as anyone may see it, and the fields that stand for its items."""
+        packed, rules = document.packed, self._rules
+        if not (document.holdings_records or rules.may_apply(packed)):
+            return packed, []
+        record = unpack(packed)
+        fields = item_fields.item_fields(rules.holdings(record, list(map(unpack, document.holdings_records))))
+        if self._hide_private:
+            fields += [item_fields.MARK + SUPPRESSED] * rules.is_suppressed(record)
+            if (public := rules.public(record)) is not record:
+                return pack(public), [*fields, item_fields.MARK + PRIVATE]
+        return packed, fields
+
+    def fields(self, document: Document) -> tuple[Format, list[str]]:
         """A record's fields, each as one text."""
+        packed, of_items = self._public(document)
         record = unpack_some(packed, summary_fields.TAGS)
         texts = field_texts(packed)
         if record.format is Format.MARC21 and b"880" in packed:  # indexed as the field that $6 names
-            texts += [
+            linked = [
                 tag[1] + text[3:] for text in texts if text[:3] == "880" and (tag := _LINKED.search(text))
             ]
+            record.fields += [
+                Field(text[:3], text[3:5], text[5:]) for text in linked if text[:3] in ("260", "264")
+            ]
+            texts += linked
+        elif record.format is Format.DANMARC2 and is_danmarc3(record):
+            texts = [f"{text}\x1f{DANMARC3_MARK}" if "\x1f" in text else text for text in texts]
+        if foreign := years.foreign_years(record):
+            texts = _without_years(texts, record.format, foreign)
+        texts += [
+            f"{tag}{indicators or '':2.2}{data}{_UNLISTED}" for tag, indicators, data in document.see_from
+        ]
         texts.append(f"LDR      {record.leader[6:8]}".replace("\x1f", " "))
-        texts += summary_fields.summary_fields(
-            record if has_number(record) else unpack(packed), self._authority
+        texts += of_items + summary_fields.summary_fields(
+            record if has_number(record) else unpack(document.packed), self._authority, document.identities
         )
         return record.format, texts
 
     def items(self, known: dict[Format, dict[str, int]]) -> Items:
         """Of these fields, which have the ids from 0 up."""
-        batch = _Batch(self.router)
+        batch = _Batch(self.router, self._folding)
+        summary_terms = partial(summary_fields.summary_terms, self._folding)
         for format, fields in known.items():
             shapes: dict[tuple[str, ...], list[Row]] = defaultdict(list)
             summaries: dict[str, dict[str, int]] = defaultdict(dict)
@@ -84,10 +136,10 @@ class Analyzer:
                 for route, alike in self.router.routes(format, head, codes, rows):
                     batch.add(format, head, codes, route, alike)
             for tag, of_tag in summaries.items():
-                group = self.router.group(summary_fields.KEYS[tag])
-                batch.add_forms(
-                    list(of_tag.values()), [group] * len(of_tag), map(summary_fields.summary_terms, of_tag)
-                )
+                is_of_items = tag in item_fields.KEYS
+                group = self.router.group((item_fields.KEYS if is_of_items else summary_fields.KEYS)[tag])
+                forms = map(item_fields.item_terms if is_of_items else summary_terms, of_tag)
+                batch.add_forms(list(of_tag.values()), [group] * len(of_tag), forms)
         return batch.items(sum(map(len, known.values())))
 
 
@@ -106,9 +158,14 @@ class _Column:
 
 
 class _Batch:
-    def __init__(self, router: Router) -> None:
-        self._router = router
-        self._forms: list[Form] = [(FIELD_START, Standing.AS_SPELT, ""), (FIELD_END, Standing.AS_SPELT, "")]
+    def __init__(self, router: Router, folding: Folding) -> None:
+        self._router, self._folding = router, folding
+        self._unlisted: list[int] = []
+        self._forms: list[Form] = [
+            (FIELD_START, Standing.AS_SPELT, ""),
+            (FIELD_END, Standing.AS_SPELT, ""),
+            (AMPERSAND, Standing.WIDTH_0, ""),
+        ]
         self._items: list[tuple[Array, Array, Array, Array]] = []
         self._words, self._phrases = _Column(), _Column()
         self._starts: list[int] = []  # for each of the words' texts, the group that it is the first for
@@ -118,6 +175,8 @@ class _Batch:
 
     def add(self, format: Format, head: str, codes: list[str], route: Route, rows: list[Row]) -> None:
         fields, *columns = list(zip(*rows, strict=True))[::2]
+        if codes[-1] == _UNLISTED[1]:
+            self._unlisted += fields
         for (place, _, group), (start, end) in zip(route.words, route.edges, strict=True):
             self._words.add(columns[place], fields, group)
             self._starts += [start] * len(rows)
@@ -143,13 +202,18 @@ class _Batch:
         if phrase.kind is Kind.CLASS:
             joints = _joints(codes, phrase, {"v": ":", "z": "-"} if danish else {})
             shown = map(joints.format, *(map(str.strip, column) for column in columns))
-            self._values[Value(-1, None, Kind.CLASS, frozenset(), phrase.group)].add(
+            self._values[Value(-1, None, Kind.CLASS, phrase.normal, frozenset(), phrase.group)].add(
                 shown, fields, phrase.group
             )
             return
-        joints = _joints(codes, phrase, {"h": ", "} if danish and head[:3] in _DANISH_NAMES else {})
+        if danish:
+            joints = _joints(codes, phrase, {"h": ", "} if head[:3] in _DANISH_NAMES else {})
+        else:
+            joints = _joints(
+                codes, phrase, _SUBDIVISIONS[format] if head[0] == "6" or self._router.authority else {}
+            )
         texts = list(map(joints.format, *columns)) if len(columns) > 1 else columns[0]
-        displays = list(map(folding.display, texts))
+        displays = list(map(display_form, texts))
         self._phrases.add(texts, fields, phrase.group)
         self._displays += displays
         shape = Field(head[:3], head[3:], "")
@@ -181,14 +245,15 @@ class _Batch:
     def _finish_values(self) -> None:
         for value, column in self._values.items():
             sizes, forms = self._formed(
-                column.texts, partial(value_terms, value) if value.place >= 0 else _class_terms
+                column.texts, partial(value_terms if value.place >= 0 else class_terms, value)
             )
             fields = _array(column.fields).repeat(sizes)
             self._items.append((fields, np.zeros_like(fields), forms, np.full_like(fields, value.group)))
 
     def _finish_phrases(self) -> None:
         phrases, displays = self._phrases, self._displays
-        keys = folding.plain_keys(phrases.texts)
+        is_own_key = self._folding.is_own_key
+        keys = [key if is_own_key(key) else "" for key in tokenizing.plain_phrases(phrases.texts)]
         plain, first = np.array(list(map(bool, keys)), bool), len(self._forms)
         terms = map(TermList.PHRASE.value.__add__, filter(None, keys))
         self._forms += zip(terms, [Standing.AS_SPELT] * len(keys), compress(displays, keys), strict=False)
@@ -200,14 +265,19 @@ class _Batch:
         self._items.append((fields[plain], np.zeros_like(forms), forms, groups[plain]))
         others = np.flatnonzero(~plain).tolist()
         sizes, forms = self._formed(
-            ((phrases.texts[at], displays[at]) for at in others), lambda both: phrase_terms(*both)
+            ((phrases.texts[at], displays[at]) for at in others),
+            lambda both: phrase_terms(self._folding, *both),
         )
         self._items.append(
             (fields[~plain].repeat(sizes), np.zeros_like(forms), forms, groups[~plain].repeat(sizes))
         )
 
+    def _add_tokens(self, places: Sequence[Array], sizes: Array, forms: Array) -> None:
+        field, offset, group = (column.repeat(sizes) for column in places)
+        self._items.append((field, offset, forms, group))
+
     def _finish_words(self, size: int) -> Array:
-        tokens, lengths = folding.all_tokens(self._words.texts)
+        tokens, lengths, joined, after_ampersand = tokenizing.all_tokens(self._words.texts)
         length, field, group = (
             lengths.astype(np.int32),
             _array(self._words.fields),
@@ -226,16 +296,15 @@ class _Batch:
                 keys = [self._router.groups[own] for own in group[texts].tolist()]
                 start[texts], end[texts] = zip(*self._router.edges(keys), strict=True)
 
-        sizes, forms = self._formed(tokens, word_terms)
-        offsets = spans(offset, length)
-        self._items.append(
-            (
-                field.repeat(length).repeat(sizes),
-                offsets.repeat(sizes),
-                forms,
-                group.repeat(length).repeat(sizes),
-            )
+        places = field.repeat(length), spans(offset, length), group.repeat(length)  # of each token
+        self._add_tokens(places, *self._formed(tokens, partial(word_terms, self._folding)))
+        compounds = _compounds(tokens, joined.tolist())
+        self._add_tokens(
+            [column[joined] for column in places],
+            *self._formed(compounds, partial(compound_terms, self._folding)),
         )
+        ones = np.ones_like(after_ampersand)
+        self._add_tokens([column[after_ampersand] for column in places], ones, ones * 2)
         for form, groups, at in ((0, start, offset), (1, end, offset + length - 1)):
             edge = groups >= 0
             self._items.append((field[edge], at[edge], np.full(edge.sum(), form), groups[edge]))
@@ -249,7 +318,7 @@ class _Batch:
             np.concatenate(parts, dtype=np.int32) for parts in zip(*self._items, strict=True)
         )
         terms, standings, displays = zip(*self._forms, strict=True)
-        return Items(terms, standings, displays, field, offset, form, group, words)
+        return Items(terms, standings, displays, field, offset, form, group, words, _array(self._unlisted))
 
 
 def _array(numbers: Iterable[int]) -> Array:
@@ -267,9 +336,22 @@ def _joints(codes: list[str], phrase: Joined, special: dict[str, str]) -> str:
     return "{}" + "".join(special.get(codes[place], " ") + "{}" for place in phrase.places[1:])
 
 
-def _class_terms(text: str) -> list[Form]:
-    key = values.class_key(text)
-    return [(TermList.CLASS_PHRASE + key, Standing.LISTED, text)] if key else []
+def _compounds(tokens: list[str], joined: list[int]) -> Iterator[tuple[str, ...]]:
+    """For each token that is joined to the next, the few that it is joined to."""
+    is_joined, widest = set(joined), max(WIDTHS)
+    for start in joined:
+        last = start + 1
+        while last in is_joined and last - start + 1 < widest:
+            last += 1
+        yield tuple(tokens[start : last + 1])
+
+
+def _without_years(texts: list[str], format: Format, foreign: set[str]) -> list[str]:
+    tags, code = years.IMPRINTS[format]
+    year, date = re.compile("|".join(foreign)), re.compile(f"\x1f{code}[^\x1f]*")
+    return [
+        date.sub(lambda found: year.sub("", found[0]), text) if text[:3] in tags else text for text in texts
+    ]
 
 
 def _spanned(format: Format, span: tuple[int, int], texts: Sequence[str]) -> list[str]:

@@ -12,7 +12,7 @@ from dansru.indexes.table.notation import Condition, Source, holds
 from dansru.marc.record import Field, Format
 
 _ROUTES = 20_000  # that are kept
-_TITLES = frozenset({"ti", "se", "ut", "nt", "pa", "rt", "vp", "te"})
+_TITLES = frozenset({"ti", "se", "ut", "nt", "pa", "rt", "vp", "te", "ht", "so"})
 
 
 class Rule(NamedTuple):
@@ -25,6 +25,7 @@ class Value(NamedTuple):
     place: int
     span: tuple[int, int] | None
     kind: Kind
+    normal: str
     keys: frozenset[str]
     group: int
 
@@ -32,6 +33,7 @@ class Value(NamedTuple):
 class Joined(NamedTuple):
     places: tuple[int, ...]
     kind: Kind
+    normal: str
     is_title: bool
     group: int
 
@@ -48,7 +50,7 @@ class Route:
 
 class Router:
     def __init__(self, table: IndexTable, authority: bool) -> None:
-        self._table, self._authority = table, authority
+        self._table, self.authority = table, authority
         self.groups: list[frozenset[str]] = []  # the sets of indexes that terms so far belong to
         self._groups: dict[frozenset[str], int] = {}
         self._rules: dict[Format, dict[str, list[Rule]]] = {}
@@ -70,9 +72,12 @@ class Router:
             for index in self._table.all:
                 if format is Format.DANMARC2 and index.key in ("ma", "nm"):
                     continue  # translated, not copied
-                for phrase in (False, True) if index.kind in (Kind.TEXT, Kind.CLASS) else (False,):
-                    for source in self._table.sources(index, format, self._authority, phrase):
-                        rules.setdefault(source.tag, []).append(Rule(index, source, phrase))
+                for phrase in (
+                    (False, True) if index.kind in (Kind.TEXT, Kind.CLASS) and not index.hidden else (False,)
+                ):
+                    for source in self._table.sources(index, format, self.authority, phrase):
+                        for tag in source.tags:
+                            rules.setdefault(tag, []).append(Rule(index, source, phrase))
         return self._rules[format]
 
     def routes(
@@ -98,8 +103,8 @@ class Router:
 
     def _route(self, format: Format, tag: str, codes: list[str], holding: set[Condition]) -> Route:
         words: dict[int, set[str]] = defaultdict(set)
-        values: dict[tuple[int, tuple[int, int] | None, Kind], set[str]] = defaultdict(set)
-        phrases: dict[tuple[tuple[int, ...], Kind], set[str]] = defaultdict(set)
+        values: dict[tuple[int, tuple[int, int] | None, Kind, str], set[str]] = defaultdict(set)
+        phrases: dict[tuple[tuple[int, ...], Kind, str], set[str]] = defaultdict(set)
         twins = [code.lower() for code in codes] if format is Format.DANMARC2 else codes
         for index, source, phrase in self.rules(format)[tag]:
             if source.condition and source.condition not in holding:
@@ -107,13 +112,17 @@ class Router:
             keys = {index.key} if index.hidden else {index.key, ANYWHERE}
             if phrase:
                 for places in _entries(source, codes, twins):
-                    phrases[places, index.kind] |= keys
+                    # Only a whole call number has a place on the shelf, and only in its own index.
+                    normal = source.normal if source.continuing and index.normal else ""
+                    phrases[places, index.kind, normal] |= keys
                 continue
             for place, code in enumerate(twins):
-                if code in source.codes if code else not source.codes:
-                    (
-                        words[place] if index.kind is Kind.TEXT else values[place, source.span, index.kind]
-                    ).update(keys)
+                if not (code in source.codes if code else not source.codes):
+                    continue
+                if index.kind is not Kind.TEXT:
+                    values[place, source.span, index.kind, source.normal] |= keys
+                elif code == codes[place] or not index.hidden:  # a name starts after its filing form
+                    words[place] |= keys
         in_order = [(place, frozenset(keys), self.group(keys)) for place, keys in sorted(words.items())]
         return Route(
             in_order,

@@ -6,40 +6,60 @@ Each is written as a field of its own, whose tag is a `+` and a letter, so that 
 from dansru.indexes.analysis.terms import Form, phrase_terms
 from dansru.indexes.plan import SORT_TERMS, Standing, TermList
 from dansru.indexes.table.index_table import ANYWHERE, OWN
-from dansru.indexes.text import folding, material, values
-from dansru.indexes.text.filing import filing_creator, filing_title, filing_year
-from dansru.marc.identity import agency, number, qualified
+from dansru.indexes.text import material, tokenizing, values, years
+from dansru.indexes.text.filing import filing_creator, filing_title
+from dansru.indexes.text.folding import Folding
+from dansru.indexes.text.numbers import oclc
+from dansru.marc.identity import agency, agency_and_number, qualified, system_numbers
 from dansru.marc.record import Format, Record
 
 # All that is read here, apart from a record that has no number and gets one from its content.
 TAGS = {
     Format.DANMARC2: "001 004 005 008 009 014 038 039 100 110 245 260 264 700 710",
-    Format.MARC21: "001 003 008 100 110 111 245 260 264 700 710 711",
-    Format.UNIMARC: "001 100 200 210 214 700 701 702 710 711 712 720",
+    Format.MARC21: "001 003 008 100 110 111 245 260 264 700 710 711 901 907 999",
+    Format.UNIMARC: "001 100 200 210 214 700 701 702 710 711 712 720 901 907 999",
 }
 KEYS = {
     "+i": {"id", "nr", "dc.identifier", ANYWHERE, OWN},
+    "+j": {"id", "nr", "dc.identifier", ANYWHERE},
+    "+l": {"oc", "is", "nr", "dc.identifier", ANYWHERE},
     "+m": {"ma", ANYWHERE},
     "+n": {"nm", ANYWHERE},
     "+o": {"mo", ANYWHERE},
     "+t": {"ti"},
     "+c": {"fo"},
     "+y": {"år"},
+    "+s": {"år"},
 }
 _SORTS = {"+t": SORT_TERMS["ti"], "+c": SORT_TERMS["fo"], "+y": SORT_TERMS["år"]}
 _SORT_LENGTH = 120
 _IDENTIFIER, _LISTED = TermList.IDENTIFIER.value, Standing.LISTED
 
 
-def summary_fields(record: Record, authority: bool) -> list[str]:
-    fields = [f"+i{agency(record).replace(chr(0), '')}\0{number(record)}"]
+def _numbers(record: Record, identities: tuple[str, ...]) -> list[str]:
+    own_agency, own_number = agency_and_number(record)
+    fields = [f"+i{own_agency.replace(chr(0), '')}\0{own_number}"]
+    others = set(identities) - {qualified(own_agency, own_number)}
+    others.update([identity.rpartition(":")[2] for identity in others])
+    for system, number in system_numbers(record):
+        others |= {number, number.lstrip("."), qualified(system, number), qualified(agency(record), number)}
+    fields += ["+j" + other for other in sorted(others)]
+    if record.format is Format.MARC21 and (own_agency == "OCoLC" or own_number.startswith("o")):
+        fields.append("+l" + oclc(f"(OCoLC){own_number}" if own_agency == "OCoLC" else own_number))
+    return fields
+
+
+def summary_fields(record: Record, authority: bool, identities: tuple[str, ...]) -> list[str]:
+    fields = _numbers(record, identities)
     if not authority:
         fields += (
             _named("+m", *material.codes_and_names(record)),
             "+t" + filing_title(record)[:_SORT_LENGTH],
             "+c" + filing_creator(record)[:_SORT_LENGTH],
-            "+y" + filing_year(record),
+            "+y" + years.filing_year(record),
         )
+        if span := years.span(record):
+            fields.append(f"+s{span[1]:04}{span[0]:04}")
         if record.format is Format.DANMARC2:
             notations = [value.strip() for field in record.tagged("005") for value in field.values("k")]
             shelves = [value for field in record.tagged("039") for value in field.values("a")]
@@ -55,11 +75,16 @@ def _named(tag: str, codes: list[str], names: list[str]) -> str:
     return "\x1f".join((tag + " ".join(codes), *names))
 
 
-def summary_terms(field: str) -> list[Form]:
+def summary_terms(folding: Folding, field: str) -> list[Form]:
     tag, text = field[:2], field[2:]
     if tag in _SORTS:
-        key = folding.key(" ".join(folding.words(text)))
+        key = folding.key(" ".join(tokenizing.words(text)))
         return [(_SORTS[tag] + key, _LISTED, "")] if key else []
+    if tag == "+s":
+        return [(TermList.SPAN + text, _LISTED, "")]
+    if tag in ("+j", "+l"):
+        standing = _LISTED if tag == "+l" else Standing.SECOND
+        return [(_IDENTIFIER + values.identifier_key(text), standing, "")] * bool(text)
     if tag == "+i":
         own_agency, _, own_number = text.partition("\0")
         forms = [(_IDENTIFIER + values.identifier_key(own_number), _LISTED, own_number)]
@@ -70,4 +95,4 @@ def summary_terms(field: str) -> list[Form]:
         return forms
     codes, *names = text.split("\x1f")
     forms = [(TermList.CODE + code, _LISTED, code) for code in codes.split()]
-    return forms + [form for name in names for form in phrase_terms(name, name)]
+    return forms + [form for name in names for form in phrase_terms(folding, name, name)]

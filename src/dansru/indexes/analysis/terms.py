@@ -3,20 +3,27 @@
 import re
 
 from dansru.indexes.analysis.routing import Value
-from dansru.indexes.plan import Standing, TermList
+from dansru.indexes.plan import WIDTHS, Standing, TermList
 from dansru.indexes.table.definition import Kind
-from dansru.indexes.text import folding, values
+from dansru.indexes.text import call_numbers, tokenizing, values
+from dansru.indexes.text.folding import Folding
+from dansru.indexes.text.material import GENERAL_MATERIALS
+from dansru.indexes.text.numbers import NORMAL_FORMS
+from dansru.indexes.text.tokenizing import SIGNS
+from dansru.indexes.text.years import YEAR
 
 Form = tuple[str, Standing, str]  # a term, its standing and its display
 
-_AS_SPELT, _LISTED, _SECOND = Standing
+_AS_SPELT, _LISTED, _SECOND = Standing.AS_SPELT, Standing.LISTED, Standing.SECOND
+_ACCESS = {"a": "ou", "b": "od", "c": "oi"}  # danMARC2 008 *n
+_WORD_AS_SPELT = TermList.WORD_AS_SPELT.value
 _WORD, _PHRASE, _IDENTIFIER = TermList.WORD.value, TermList.PHRASE.value, TermList.IDENTIFIER.value
 
 
-def _text_terms(terms: str, as_spelt: str, text: str, display: str) -> list[Form]:
-    if text.isascii() and "aa" not in (key := text.lower()):
+def _text_terms(folding: Folding, terms: str, as_spelt: str, text: str, display: str) -> list[Form]:
+    if text.isascii() and folding.is_own_key(key := text.lower()):
         return [(terms + key, _AS_SPELT, display)]
-    first, *others = folding.keys(text)
+    first, *others = folding.record_keys(text)
     if text.isascii() or folding.spelling(text) == folding.shown(first):
         found = [(terms + first, _AS_SPELT, display)]
     else:
@@ -24,28 +31,87 @@ def _text_terms(terms: str, as_spelt: str, text: str, display: str) -> list[Form
     return found + [(terms + key, _SECOND, display) for key in others]
 
 
-def word_terms(token: str) -> list[Form]:
-    return _text_terms(_WORD, TermList.WORD_AS_SPELT, token, token)
+def word_terms(folding: Folding, token: str) -> list[Form]:
+    forms = _text_terms(folding, _WORD, _WORD_AS_SPELT, token, token)
+    if token[-1] in SIGNS:  # a + that is not encoded in a URL arrives as a blank
+        forms.append((_WORD + folding.key(token.rstrip(SIGNS)), _SECOND, ""))
+    return forms
 
 
-def phrase_terms(text: str, display: str) -> list[Form]:
-    words = folding.words(text)
-    return _text_terms(_PHRASE, TermList.PHRASE_AS_SPELT, " ".join(words), display) if words else []
+def compound_terms(folding: Folding, parts: tuple[str, ...]) -> list[Form]:
+    """For tokens that hyphens or apostrophes join: the first few written as one word."""
+    return [
+        (_WORD + key, Standing(WIDTHS.index(width)), "")
+        for width in range(2, len(parts) + 1)
+        for key in folding.record_keys("".join(parts[:width]))
+    ]
+
+
+def phrase_terms(folding: Folding, text: str, display: str) -> list[Form]:
+    parts = tokenizing.compounds(text, spaced=False)
+    if not (words := [word for compound in parts for word in compound if word != "&"]):
+        return []
+    forms = _text_terms(folding, _PHRASE, TermList.PHRASE_AS_SPELT, usual := " ".join(words), display)
+    if len(words) != len(parts) or ["&"] in parts:
+        others = {" ".join(map(joint.join, parts)) for joint in ("", " ")} - {usual}
+        forms += [(_PHRASE + key, _SECOND, display) for other in others for key in folding.query_keys(other)]
+    return forms
+
+
+def class_terms(value: Value, text: str) -> list[Form]:
+    """Of a whole class number."""
+    if value.normal:
+        return call_number_terms(text) + class_terms(value._replace(normal=""), text)
+    key = values.class_key(text)
+    return [(TermList.CLASS_PHRASE + key, _LISTED, text)] if key else []
+
+
+def call_number_terms(text: str) -> list[Form]:
+    key = call_numbers.shelf_key(text)
+    return [
+        (TermList.SHELF + key, _LISTED, text),
+        (_IDENTIFIER + call_numbers.compact(text), _SECOND, ""),
+    ] * bool(key)
 
 
 def value_terms(value: Value, text: str) -> list[Form]:
     text, kind = text.strip(), value.kind
     if kind is Kind.IDENTIFIER or kind is Kind.URL:
-        return _identifier_terms(value, text)
+        return _normal_terms(value, text) if value.normal else _identifier_terms(value, text)
     if kind is Kind.YEAR:
-        return [(TermList.YEAR + year, _LISTED, "") for year in values.YEAR.findall(text)]
+        return [(TermList.YEAR + year, _LISTED, "") for year in YEAR.findall(text)]
     if kind is Kind.CODE:
-        return _code_terms(value, text)
+        return _translated_terms(value, text) if value.normal else _code_terms(value, text)
     if kind is Kind.CLASS:
         display = text if " " not in text else ""
         words = values.class_key(text).split()
         return [(TermList.CLASS_WORD + word, _LISTED, display if len(words) == 1 else "") for word in words]
     return _number_terms(text) if kind is Kind.NUMBER else _date_terms(value, text)
+
+
+def _normal_terms(value: Value, text: str) -> list[Form]:
+    """The number in its normal form, and as it is written."""
+    if value.normal == "oclc" and text.isdigit():
+        text = f"(OCoLC){text}"
+    normal = NORMAL_FORMS[value.normal](text)
+    if value.normal == "link":
+        return [(_IDENTIFIER + normal, _SECOND, "")] * bool(normal)
+    if not normal:
+        return _identifier_terms(value, text)
+    written = values.identifier_key(text)
+    return [
+        (_IDENTIFIER + normal, _LISTED, text),
+        *[(_IDENTIFIER + written, _SECOND, "")] * (written != normal),
+    ]
+
+
+def _translated_terms(value: Value, text: str) -> list[Form]:
+    if value.normal == "material":
+        code = GENERAL_MATERIALS.get(text.lower(), "")
+        return [(TermList.CODE + code, _LISTED, code)] * bool(code)
+    named = re.search(r"(?i)brugsretskategori\W*(\w)\b", text)
+    code = named[1].lower() if named else _ACCESS.get(text, "")
+    return [(terms + code, _LISTED, code) for terms in (TermList.CODE, _PHRASE) if code]
 
 
 def _identifier_terms(value: Value, text: str) -> list[Form]:

@@ -94,11 +94,15 @@ def _meaning(attributes: tuple[Attribute, ...], table: IndexTable) -> _Meaning:
     (comparison, *_), [anchor], (structure, *_), (shape, *_), [whole] = meanings
     if structure in ("all", "any") and (whole or comparison != "=") and comparison != "within":
         raise Bib1Diagnostic(123, str(values[_STRUCTURE]), "a list of words is no whole value")
+    if _STRUCTURE not in given:  # the choice is ours
+        structure = "scr"
     index, relation = _index(given.get(_USE), table), comparison if comparison != "=" else whole or structure
     names = [name for _, *own in meanings for name in own]
     if (found := table.find(index, False)) and found[0].kind is Kind.IDENTIFIER and "number" in names:
         names.remove("number")  # an ISBN is a numeric string to Z39.50, and no number to CQL
-    anchor = anchor if relation in ("=", "adj", "all", "any") else ""  # a whole value starts its field anyway
+    anchor = (
+        anchor if relation in ("=", "scr", "adj", "all", "any") else ""
+    )  # a whole value starts its field anyway
     of_material = _USE in given and (given[_USE].set, given[_USE].value) == (BIB1, _MATERIAL)
     of_title = found is not None and not found[1] and "title" in found[0].name.lower()
     return _Meaning(
@@ -137,7 +141,7 @@ def _with_formats(given: SearchClause) -> Node:
         return given
     if given.relation == "<>":
         return Triple("not", given, _of_format(given.index, words[0]))
-    if given.relation not in ("=", "==", "adj", "all", "any"):
+    if given.relation not in ("=", "scr", "==", "adj", "all", "any"):
         return given
     each = [
         _of_format(given.index, word) if word in Z3950_FORMATS else SearchClause(given.index, "=", word)

@@ -1,25 +1,20 @@
-"""The plan for one search clause."""
+"""Lookups: the terms that one word or value asks for."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from dansru.cql import masking
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.masking import MANY, MASKS, Masked
-from dansru.cql.printer import literal
-from dansru.indexes.plan import LAST, Chain, Everything, Lookup, Phrase, Plan, Standing, TermList
-from dansru.indexes.query.modifiers import PLAIN, MatchOptions
+from dansru.cql.masking import MANY, MASKS
+from dansru.indexes.plan import LAST, Chain, Everything, Lookup, Plan, Standing, TermList
+from dansru.indexes.query.modifiers import MatchOptions
 from dansru.indexes.table.definition import Index, Kind
-from dansru.indexes.table.index_table import ANYWHERE
-from dansru.indexes.text import folding, values
+from dansru.indexes.text import call_numbers, tokenizing, values
+from dansru.indexes.text.folding import Folding
 from dansru.indexes.text.similar_words import like_spelling, like_stem
 
-WORD_RELATIONS = ("=", "scr", "adj", "all", "any")
-EXACT_RELATIONS = ("==", "exact")
-RANGE_RELATIONS = ("<", "<=", ">", ">=", "within")
-RELATIONS = (*WORD_RELATIONS, *EXACT_RELATIONS, "<>", *RANGE_RELATIONS, "encloses")
-
-_LISTS = {  # of words, and of whole values
+LISTS = {  # of words, and of whole values
     Kind.TEXT: (TermList.WORD, TermList.PHRASE),
     Kind.CLASS: (TermList.CLASS_WORD, TermList.CLASS_PHRASE),
     Kind.IDENTIFIER: (TermList.IDENTIFIER,) * 2,
@@ -43,19 +38,23 @@ _MASK = re.compile(f"[{MASKS}]")
 
 def term_list(index: Index, whole: bool) -> TermList:
     """The list that scan shows. The whole values of a code with a phrase code are its names."""
+    if index.normal == "shelf":
+        return TermList.SHELF
     return (
         TermList.PHRASE
         if whole and index.kind is Kind.CODE and index.phrase_code
-        else _LISTS[index.kind][whole]
+        else LISTS[index.kind][whole]
     )
 
 
-def key_in(terms: TermList, index: Index, text: str) -> str | None:
+def key_in(terms: TermList, index: Index, text: str, folding: Folding) -> str | None:
     """The text's key in this list; None if it cannot be one of its values."""
     if terms in (TermList.WORD, TermList.PHRASE):
-        return folding.key(" ".join(folding.words(text, masks=True)))
+        return folding.key(" ".join(tokenizing.words(text, masks=True)))
     if terms in (TermList.CLASS_WORD, TermList.CLASS_PHRASE):
         return values.class_key(text)
+    if terms is TermList.SHELF:
+        return call_numbers.shelf_key(text)
     if terms is TermList.CODE:
         return values.code_key(text)
     if terms is TermList.IDENTIFIER:
@@ -77,26 +76,26 @@ def key_in(terms: TermList, index: Index, text: str) -> str | None:
     return digits.zfill(4) if fits else None
 
 
-def _lookup(index: Index, terms: TermList, key: str) -> Lookup:
+def lookup(index_key: str, terms: TermList, key: str) -> Lookup:
     if not masking.is_masked(key):
         return Lookup(
-            index.key, terms + key, terms + key + LAST if terms in (TermList.DAY, TermList.TIME) else None
+            index_key, terms + key, terms + key + LAST if terms in (TermList.DAY, TermList.TIME) else None
         )
     pieces = _MASK.split(key)
     low = terms + pieces[0]
     if key.rstrip(MANY) == pieces[0] and terms is not TermList.NUMBER:
-        return Lookup(index.key, low, low + LAST)
+        return Lookup(index_key, low, low + LAST)
     matches = masking.pattern(key).fullmatch
     if terms is TermList.NUMBER:
         return Lookup(
-            index.key,
+            index_key,
             terms,
             terms + LAST,
             select=lambda found: [n for n, t in enumerate(found) if matches(str(int(t[1:])))],
         )
     needle = "" if pieces[0] else max([*pieces[:-1], pieces[-1] and pieces[-1] + "\n"], key=len)
     return Lookup(
-        index.key,
+        index_key,
         low,
         low + LAST,
         select=lambda found: [n for n, t in enumerate(found) if matches(t, 1)],
@@ -104,116 +103,28 @@ def _lookup(index: Index, terms: TermList, key: str) -> Lookup:
     )
 
 
-def _lookups(index: Index, terms: TermList, text: str, key: str, options: MatchOptions) -> list[Lookup]:
-    """The alternatives for one word or whole value."""
-    if terms in AS_SPELT and options.respect_accents:
-        spelt = folding.spelling(" ".join(folding.words(text, masks=True)))
-        accented = _lookup(index, AS_SPELT[terms], spelt)
-        plain = replace(_lookup(index, terms, key), standing=Standing.AS_SPELT)
+def lookups(
+    index: Index, terms: TermList, text: str, options: MatchOptions, folding: Folding
+) -> list[Lookup]:
+    """The alternatives for one word, or for words that are joined as in a whole value."""
+    if options.respect_accents:
+        spelt = folding.spelling(text)
+        accented, key = lookup(index.key, AS_SPELT[terms], spelt), folding.key(spelt)
+        plain = replace(lookup(index.key, terms, key), standing=Standing.AS_SPELT)
         return [plain, accented] if spelt == folding.shown(key) else [accented]
-    exactly = _lookup(index, terms, key)
-    if terms is not TermList.WORD or masking.is_masked(key):
-        return [exactly]
-    return [
-        exactly,
-        *([like_stem(index.key, text, options.stem)] if options.stem else []),
-        *([like_spelling(index.key, key)] if options.fuzzy else []),
-    ]
+    keys = folding.query_keys(text)
+    found = [lookup(index.key, terms, key) for key in keys]
+    if terms is TermList.WORD and not masking.is_masked(text):
+        found += [like_stem(index.key, text, options.stem, folding)] if options.stem else []
+        found += [like_spelling(index.key, keys[0])] if options.fuzzy else []
+    return found
 
 
-def combined(boolean: str, plans: list[Plan]) -> Plan:
+def combined(boolean: str, plans: Sequence[Plan]) -> Plan:
     if not plans:
         return Chain(Everything(), [("not", Everything())])
     return Chain(plans[0], [(boolean, plan) for plan in plans[1:]]) if len(plans) > 1 else plans[0]
 
 
-def _invalid(terms: TermList, text: str) -> Diagnostic:
+def invalid(terms: TermList, text: str) -> Diagnostic:
     return Diagnostic(36, _MASK.sub("*", text), f"this index takes {_EXPECTED[terms]}")
-
-
-def _part(index: Index, lists: list[TermList], part: Masked, options: MatchOptions) -> Plan | None:
-    """None if the part is punctuation alone."""
-    plans: list[Plan] = []
-    for terms in lists:
-        if terms is TermList.WORD:
-            tokens = folding.tokens(part.text, masks=True)
-            words = [_lookups(index, terms, token, folding.key(token), options) for token in tokens]
-            if len(words) == 1 and not part.at_start and not part.at_end:
-                plans += words[0]
-            elif words:
-                plans.append(Phrase(index.key, words, part.at_start, part.at_end))
-            continue
-        key = key_in(terms, index, part.text)
-        if key is None and len(lists) == 1:
-            raise _invalid(terms, part.text)
-        if key and (len(lists) == 1 or any(letter.isalnum() or letter in MASKS for letter in key)):
-            # Class numbers of several words are found as the whole that they are.
-            whole = terms is TermList.CLASS_WORD and " " in key
-            plans += _lookups(index, TermList.CLASS_PHRASE if whole else terms, part.text, key, options)
-    return combined("or", plans) if plans else None
-
-
-def _lists(index: Index, whole: bool, by_phrase_code: bool) -> list[TermList]:
-    if index.key == ANYWHERE:
-        # A record's dates are found in full, or every year would find the records changed in it.
-        return list(
-            dict.fromkeys(lists[whole] for kind, lists in _LISTS.items() if kind not in (Kind.DAY, Kind.TIME))
-        )
-    if index.kind is Kind.CODE and index.phrase_code and not by_phrase_code:
-        return [TermList.CODE, TermList.PHRASE]
-    return [term_list(index, whole)]
-
-
-def clause_plan(
-    index: Index, by_phrase_code: bool, relation: str, term: str, options: MatchOptions = PLAIN
-) -> Plan:
-    if not term.strip():
-        raise Diagnostic(27)
-    term = literal(term.replace('\\"', '"')) if options.unmasked else term
-    if relation == "encloses" and index.kind not in (Kind.NUMBER, Kind.YEAR):
-        raise Diagnostic(22, f"{index.name} encloses", "only years and numbers come as ranges")
-    if relation == "encloses" and index.kind is Kind.YEAR:
-        if len(term.split()) > 1:
-            raise Diagnostic(36, term, "encloses takes one year")
-        ends = (_range(index, by_phrase_code, comparison, term) for comparison in ("<=", ">="))
-        return combined("and", list(ends))
-    if relation in RANGE_RELATIONS:
-        return _range(index, by_phrase_code, relation, term, options.whole)
-    if relation == "<>":
-        return Chain(
-            Everything(),
-            [("not", clause_plan(index, by_phrase_code, "==", term, replace(options, unmasked=False)))],
-        )
-    whole = by_phrase_code or (relation in EXACT_RELATIONS if options.whole is None else options.whole)
-    lists = _lists(index, whole, by_phrase_code)
-    plans = []
-    for part in masking.parts(term, split=relation in ("all", "any")):
-        dates = [
-            t
-            for t, size in ((TermList.DAY, 8), (TermList.TIME, 8), (TermList.TIME, 14))
-            if index.key == ANYWHERE and len(part.text) == size
-        ]
-        if (plan := _part(index, lists + dates, part, options)) is not None:
-            plans.append(plan)
-    return combined("and" if relation == "all" else "or", plans)
-
-
-def _range(index: Index, by_phrase_code: bool, relation: str, term: str, whole: bool | None = None) -> Lookup:
-    """Text and class numbers are compared as whole values, in filing order."""
-    terms = term_list(index, by_phrase_code or (index.kind is not Kind.CODE if whole is None else whole))
-    parts = masking.parts(term, split=relation == "within")
-    if len(parts) != (2 if relation == "within" else 1):
-        raise Diagnostic(36, term, 'within takes two values, as in within "1990 1999"')
-    keys = []
-    for part in parts:
-        if masking.is_masked(part.text):
-            raise Diagnostic(28, advice=f"{relation} takes no masks")
-        if part.at_start or part.at_end:
-            raise Diagnostic(31, advice=f"{relation} takes no anchors")
-        if (key := key_in(terms, index, part.text)) is None:
-            raise _invalid(terms, part.text)
-        keys.append(terms + key)
-    past = keys[-1] + (LAST if terms in (TermList.DAY, TermList.TIME) else "\0")
-    low = {">": past, ">=": keys[0], "within": keys[0]}.get(relation, terms.value)
-    high = {"<": keys[0], "<=": past, "within": past}.get(relation, terms + LAST)
-    return Lookup(index.key, low, high, Standing.SECOND if terms is TermList.NUMBER else Standing.LISTED)

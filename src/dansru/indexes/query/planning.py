@@ -1,18 +1,19 @@
 """The query planner: a CQL tree becomes a plan, a sort order and a ranking."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Protocol
+
+from pyroaring import AbstractBitMap
 
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.tree import Node, Prefix, Query, SearchClause, SortKey, Triple
+from dansru.cql.tree import Node, Prefix, Query, SearchClause, Triple
 from dansru.indexes.arrays import Array
 from dansru.indexes.plan import (
-    LAST,
-    SORT_TERMS,
     Chain,
     Either,
     Everything,
     Lookup,
+    Matched,
     Ordering,
     Phrase,
     Plan,
@@ -21,43 +22,32 @@ from dansru.indexes.plan import (
     Ranking,
     ResultSet,
     Search,
-    Standing,
     TermList,
 )
-from dansru.indexes.query.lookups import (
-    EXACT_RELATIONS,
-    RANGE_RELATIONS,
-    RELATIONS,
-    WORD_RELATIONS,
-    clause_plan,
-    key_in,
-    term_list,
-)
-from dansru.indexes.query.modifiers import FORMATS, match_options, nearness, plain_name
+from dansru.indexes.query.clauses import EXACT_RELATIONS, RELATIONS, WORD_RELATIONS, Clause
+from dansru.indexes.query.modifiers import match_options, nearness, plain_name
+from dansru.indexes.query.ranges import RANGE_RELATIONS
+from dansru.indexes.query.relevance import WORD_LISTS, operands, ranking, whole_title
+from dansru.indexes.query.sort_keys import ordering
 from dansru.indexes.table.context_sets import find_index, index_name
-from dansru.indexes.table.definition import Kind
-from dansru.indexes.table.index_table import ANYWHERE, OWN, IndexTable
-from dansru.indexes.text import folding
+from dansru.indexes.table.definition import Index, Kind
+from dansru.indexes.table.index_table import ANYWHERE, DEFAULT, OWN
+from dansru.indexes.table.options import Indexes
+from dansru.indexes.text import tokenizing
+from dansru.indexes.text.folding import FOLDINGS
 
-FindResultSet = Callable[[str], Array]
-
-SORT_MODIFIERS = (
-    "ascending",
-    "descending",
-    "missingHigh",
-    "missingLow",
-    "missingOmit",
-    "missingFail",
-    "missingValue",
-    "ignoreCase",
-    "ignoreAccents",
-)
 _WORD, _IDENTIFIER = TermList.WORD.value, TermList.IDENTIFIER.value
 _UNRANKED = Ranking([], [])
-_WEIGHTS = {"ti": 2.0, "fo": 1.0}
 _PROXIMITIES = 32
-_WORD_LISTS = (TermList.WORD, TermList.WORD_AS_SPELT)
-_MISSING = {"missinghigh": "high", "missinglow": "low", "missingomit": "omit", "missingfail": "fail"}
+_ISBN_DIGITS = 13
+
+
+class Source(Protocol):
+    """What the planner asks of the database."""
+
+    def result_set(self, id: str) -> Array: ...
+
+    def records(self, plan: Plan) -> AbstractBitMap: ...
 
 
 def relation_of(clause: SearchClause, scope: tuple[Prefix, ...]) -> str:
@@ -67,24 +57,15 @@ def relation_of(clause: SearchClause, scope: tuple[Prefix, ...]) -> str:
     return relation
 
 
-def _operands(plan: Plan) -> Iterator[Plan]:
-    """What a clause's plan asks to be present."""
-    if isinstance(plan, Chain):
-        for operand in (plan.first, *(step for boolean, step in plan.steps if boolean != "not")):
-            yield from _operands(operand)
-    else:
-        yield plan
-
-
 def _positional(plan: Plan) -> Positional:
     """The plan as words with positions, as prox needs."""
-    if isinstance(plan, Lookup) and plan.low[0] in _WORD_LISTS:
+    if isinstance(plan, Lookup) and plan.low[0] in WORD_LISTS:
         return Phrase(plan.key, [[plan]])
     if isinstance(plan, Phrase | Proximity | Either):
         return plan
     if isinstance(plan, Chain) and all(boolean == "or" for boolean, _ in plan.steps):
         # Codes and numbers, which cql.anywhere also holds, are near nothing.
-        words = [one for one in _operands(plan) if not isinstance(one, Lookup) or one.low[0] in _WORD_LISTS]
+        words = [one for one in operands(plan) if not isinstance(one, Lookup) or one.low[0] in WORD_LISTS]
         if words:
             return Either([_positional(one) for one in words])
     raise Diagnostic(48, "prox", "prox joins words, phrases and their alternatives in a text index")
@@ -94,34 +75,28 @@ def _keys(plan: Positional) -> set[str]:
     return {key for one in plan.operands for key in _keys(one)} if isinstance(plan, Either) else {plan.key}
 
 
-def _check_sort_modifiers(key: SortKey, scope: tuple[Prefix, ...]) -> None:
-    given = {plain_name(modifier.name, scope, 82): modifier for modifier in key.modifiers}
-    for name, modifier in given.items():
-        if modifier.comparison and name != "missingvalue":
-            raise Diagnostic(82, modifier.name, "it takes no value")
-    for rivals in ({"ascending", "descending"}, {*_MISSING, "missingvalue"}):
-        if len(both := [modifier.name for name, modifier in given.items() if name in rivals]) > 1:
-            raise Diagnostic(82, "/".join(both), "these exclude each other")
-
-
 class _Planner:
-    def __init__(self, table: IndexTable, authority: bool, result_set: FindResultSet) -> None:
-        self.table, self.authority, self._result_set = table, authority, result_set
-        self.own: list[Lookup] = []
-        self.texts: list[tuple[str, Plan]] = []  # the terms and plans that a ranking goes by
+    def __init__(self, indexes: Indexes, source: Source) -> None:
+        self._indexes, self._source, self.folding = indexes, source, FOLDINGS[indexes.filing]
+        self.first: list[Lookup] = []
+        self.texts: list[tuple[str, str, Plan]] = []  # what a ranking goes by
+        self.taken_as_words: list[str] = []
         self.relevant = False
         self._proximities = 0
 
-    def plan(self, node: Node, scope: tuple[Prefix, ...], negated: bool = False) -> Plan:
+    def plan(
+        self, node: Node, scope: tuple[Prefix, ...], negated: bool = False, positional: bool = False
+    ) -> Plan:
         rights = []
         while isinstance(node, Triple):
             scope += node.prefixes
-            rights.append((node, scope))
+            positional = positional or node.boolean == "prox"
+            rights.append((node, scope, positional))
             node = node.left
-        first = self._clause(node, scope + node.prefixes, negated)
+        first = self._clause(node, scope + node.prefixes, negated, positional)
         steps: list[tuple[str, Plan]] = []
-        for triple, scope in reversed(rights):
-            right = self.plan(triple.right, scope, negated or triple.boolean == "not")
+        for triple, scope, positional in reversed(rights):
+            right = self.plan(triple.right, scope, negated or triple.boolean == "not", positional)
             if triple.boolean == "prox":
                 first, steps = (
                     self._proximity(Chain(first, steps) if steps else first, right, triple, scope),
@@ -138,37 +113,39 @@ class _Planner:
         if self._proximities > _PROXIMITIES:
             raise Diagnostic(38, str(_PROXIMITIES), f"a query may have {_PROXIMITIES} prox")
         how = nearness(triple.modifiers, scope)
-        operands = _positional(left), _positional(right)
-        key, *others = sorted(_keys(operands[0]) | _keys(operands[1]))
+        sides = _positional(left), _positional(right)
+        key, *others = sorted(_keys(sides[0]) | _keys(sides[1]))
         if others:
-            names = (index.name for index in self.table.all if index.key in (key, *others))
+            names = (index.name for index in self._indexes.table.all if index.key in (key, *others))
             raise Diagnostic(18, " ".join(names), "both sides of prox must search the same index")
-        return Proximity(key, operands[0], operands[1], *how)
+        return Proximity(key, sides[0], sides[1], *how)
 
-    def _clause(self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool) -> Plan:
+    def _clause(
+        self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool, positional: bool
+    ) -> Plan:
         term = clause.term
-        usual = (
-            not (scope or clause.modifiers) and clause.relation == "=" and term.isascii() and term.isalnum()
-        )
+        usual = not (scope or clause.modifiers) and clause.relation == "=" and term.isascii()
         if usual and (plan := self._one_word(clause.index, term, negated)):
             return plan
-        return self._any_clause(clause, scope, negated)
+        return self._any_clause(clause, scope, negated, positional)
 
     def _one_word(self, name: str, word: str, negated: bool) -> Lookup | None:
         """What `_any_clause` gives for the commonest clauses, in a tenth of the steps."""
-        index, by_phrase_code = self.table.find(name, self.authority) or (None, False)
+        index, by_phrase_code = self._indexes.table.find(name, self._indexes.authority) or (None, False)
         if index is None or by_phrase_code or index.key == ANYWHERE:
             return None
-        if index.kind is Kind.TEXT:
-            lookup = Lookup(index.key, _WORD + folding.key(word))
-            self.texts += [(word, lookup)] * (not negated)
+        if index.kind is Kind.TEXT and word.isalpha():
+            lookup = Lookup(index.key, _WORD + self.folding.key(word))
+            self.texts += [(index.key, word, lookup)] * (not negated)
             return lookup
-        if index.kind is Kind.IDENTIFIER and word.isdigit():
-            self.own.append(Lookup(OWN, _IDENTIFIER + word))
+        if index.kind is Kind.IDENTIFIER and len(word) == _ISBN_DIGITS and word.isdigit() and word[0] != "0":
+            self.first.append(Lookup(OWN, _IDENTIFIER + word))
             return Lookup(index.key, _IDENTIFIER + word)
         return None
 
-    def _any_clause(self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool) -> Plan:
+    def _any_clause(
+        self, clause: SearchClause, scope: tuple[Prefix, ...], negated: bool, positional: bool
+    ) -> Plan:
         name = index_name(clause.index, scope).removeprefix("cql.")
         if name == "allrecords":
             return Everything()
@@ -177,8 +154,8 @@ class _Planner:
                 raise Diagnostic(20, clause.modifiers[0].name)
             if relation_of(clause, scope) not in ("=", "scr", *EXACT_RELATIONS):
                 raise Diagnostic(22, f"{clause.index} {clause.relation}")
-            return ResultSet(self._result_set(clause.term))
-        index, by_phrase_code = find_index(clause.index, scope, self.table, self.authority)
+            return ResultSet(self._source.result_set(clause.term))
+        index, by_phrase_code = find_index(clause.index, scope, self._indexes)
         relation = relation_of(clause, scope)
         options = match_options(
             clause.modifiers,
@@ -187,83 +164,42 @@ class _Planner:
             in_words=relation in WORD_RELATIONS and not by_phrase_code,
             ranged=relation in RANGE_RELATIONS,
         )
-        plan = clause_plan(index, by_phrase_code, relation, clause.term, options)
+        term, planned = clause.term, Clause(self._indexes, index, by_phrase_code, options)
         self.relevant |= options.relevant
-        if index.kind is Kind.IDENTIFIER:
-            self.own += [replace(one, key=OWN) for one in _operands(plan) if isinstance(one, Lookup)]
-        elif index.kind is Kind.TEXT and not negated and relation in (*WORD_RELATIONS, *EXACT_RELATIONS):
-            self.texts.append((clause.term, plan))
+        in_words = index.kind is Kind.TEXT and not (by_phrase_code or options.whole or positional)
+        if in_words and relation in ("=", "scr") and len(term.split()) > 1:
+            plan = self._several_words(planned, index, relation, term, negated)
+        else:
+            plan = planned.plan(relation, term, positional)
+        if index.kind is Kind.IDENTIFIER or index.key == DEFAULT:
+            numbers = (one for one in operands(plan) if isinstance(one, Lookup) and one.low[0] == _IDENTIFIER)
+            self.first += [replace(one, key=OWN) for one in numbers]
+        if index.kind is Kind.TEXT and not negated and relation in (*WORD_RELATIONS, *EXACT_RELATIONS):
+            self.texts.append((index.key, term, plan))
         return plan
 
-    def ranking(self) -> Ranking:
-        """Each word counts where it was asked for, and again if it is in a title or a creator's name."""
-        words, whole_title = [], []
-        for term, plan in self.texts:
-            whole_title.append(Lookup("ti", TermList.PHRASE + folding.key(" ".join(folding.words(term)))))
-            for one in _operands(plan):
-                lookups = [each for word in one.words for each in word] if isinstance(one, Phrase) else [one]
-                for lookup in lookups:
-                    if isinstance(lookup, Lookup) and lookup.low[0] in _WORD_LISTS:
-                        words += [
-                            (lookup, 1.0),
-                            *((replace(lookup, key=key), weight) for key, weight in _WEIGHTS.items()),
-                        ]
-        titles: list[tuple[Plan, float]] = []
-        for title in whole_title:
-            own = SORT_TERMS["ti"] + title.low[1:]
-            starting = Lookup("ti", own, own + " " + LAST)
-            titles += [
-                (Lookup("ti", own), 1.0),  # the title that the record files under
-                (Chain(title, [("and", starting)]), 1.0),  # that, less its subtitle
-                (starting, 0.3),
-                (title, 0.1),  # any other, as in its contents
-            ]
-        return Ranking(words, titles)
-
-    def ordering(self, key: SortKey, scope: tuple[Prefix, ...]) -> Ordering:
-        _check_sort_modifiers(key, scope)
-        if index_name(key.index, scope).rpartition(".")[2] in ("relevance", "relevant", "score"):
-            for modifier in key.modifiers:  # the best come first unless `ascending` is said
-                if plain_name(modifier.name, scope, 82) not in (
-                    "ascending",
-                    "descending",
-                    "ignorecase",
-                    "missinghigh",
-                ):
-                    raise Diagnostic(82, modifier.name)
-            return Ordering(None, any(plain_name(m.name, scope, 82) == "ascending" for m in key.modifiers))
-        index, by_phrase_code = find_index(key.index, scope, self.table, self.authority)
-        terms = term_list(index, by_phrase_code or index.kind is not Kind.CODE)
-        start = SORT_TERMS.get(index.key, terms.value)
-        ordering = Ordering(Lookup(index.key, start, start + LAST, Standing.LISTED))
-        for modifier in key.modifiers:
-            name = plain_name(modifier.name, scope, 82)
-            if name in ("ascending", "descending"):
-                ordering.descending = name == "descending"
-            elif name in _MISSING:
-                ordering.missing = _MISSING[name]
-            elif name == "missingvalue":
-                if not (value := key_in(terms, index, modifier.value or "")):
-                    raise Diagnostic(92, modifier.value or modifier.name)
-                ordering.missing, ordering.missing_term = "value", start + value
-            elif name not in ("ignorecase", "ignoreaccents") and index.kind not in FORMATS.get(name, ()):
-                raise Diagnostic(91 if name == "respectcase" else 82, modifier.name)
-        return ordering
+    def _several_words(self, clause: Clause, index: Index, relation: str, term: str, negated: bool) -> Plan:
+        """Where the choice is ours: the phrase if any record has it, and otherwise all the words."""
+        setting, is_ours = self._indexes.several_words, relation == "scr" or index.key in (DEFAULT, ANYWHERE)
+        phrase = clause.plan(relation, term)
+        if setting == "all":
+            self.relevant |= is_ours and not negated
+            return Chain(clause.plan("all", term), [("or", phrase)])
+        if setting == "phrase" or not is_ours:
+            return phrase
+        if found := self._source.records(phrase):
+            self.first += [whole_title(tokenizing.words(term), self.folding)] * (not negated)
+            return Matched(phrase, found)
+        self.taken_as_words.append(term)
+        self.relevant |= not negated
+        return clause.plan("all", term)
 
 
-def _no_result_set(id: str) -> Array:
-    raise Diagnostic(51, id)
-
-
-def plan_search(
-    query: Query, table: IndexTable, authority: bool, result_set: FindResultSet = _no_result_set
-) -> Search:
-    planner = _Planner(table, authority, result_set)
+def plan_search(query: Query, indexes: Indexes, source: Source) -> Search:
+    planner = _Planner(indexes, source)
     plan = planner.plan(query.root, ())
-    if not (query.sort_keys or planner.relevant):
-        return Search(plan, [], _UNRANKED, planner.own)
-    order = [planner.ordering(key, query.sort_prefixes) for key in query.sort_keys]
+    order = [ordering(key, query.sort_prefixes, indexes) for key in query.sort_keys]
     if planner.relevant and not order:
         order = [Ordering(None)]
-    ranked = any(key.terms is None for key in order)
-    return Search(plan, order, planner.ranking() if ranked else _UNRANKED, planner.own)
+    ranked = ranking(planner.texts, planner.folding) if any(key.terms is None for key in order) else _UNRANKED
+    return Search(plan, order, ranked, planner.first, planner.taken_as_words)

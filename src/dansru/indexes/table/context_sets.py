@@ -3,7 +3,7 @@
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Prefix
 from dansru.indexes.table.definition import Index
-from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Indexes
 
 PROFILE = "http://www.bs.standards/profiles/dan-bibl-srw"  # spelt just so
 
@@ -18,11 +18,14 @@ CONTEXT_SETS = {
     "bath": ("http://zing.z3950.org/cql/bath/2.0/",),
     "dan2": ("http://www.bs.dk/standards/context-sets/dan2",),
     "rec": ("http://srw.cheshire3.org/contextSets/rec/1.0/", "info:srw/cql-context-set/2/rec-1.1"),
+    "item": ("urn:dansru:context-set:item",),
     "local": ("urn:dansru:context-set:local",),
     "sort": ("info:srw/cql-context-set/1/sort-v1.0",),
 }
 _BY_IDENTIFIER = {uri.rstrip("/"): prefix for prefix, uris in CONTEXT_SETS.items() for uri in uris}
 _KNOWN = {prefix: prefix for prefix in (*CONTEXT_SETS, "alma", "bib", "pica")} | {"srw": "cql"}
+for _dbc_s in ("dkcclterm", "dkcclphrase"):  # the same codes as dan2 has
+    _KNOWN[_dbc_s] = _BY_IDENTIFIER[f"http://oss.dbc.dk/ns/{_dbc_s}"] = "dan2"
 
 
 def is_context_set(name: str) -> bool:
@@ -54,9 +57,8 @@ def index_name(name: str, scope: tuple[Prefix, ...]) -> str:
     return f"{default}.{name.lower()}" if default else resolved(name, scope)
 
 
-def find_index(
-    name: str, scope: tuple[Prefix, ...], table: IndexTable, authority: bool
-) -> tuple[Index, bool]:
+def find_index(name: str, scope: tuple[Prefix, ...], indexes: Indexes) -> tuple[Index, bool]:
+    table, authority = indexes.table, indexes.authority
     found = table.find(index_name(name, scope), authority)
     if found is None:
         raise Diagnostic(16, name, f"the nearest is {table.nearest(name, authority)}")

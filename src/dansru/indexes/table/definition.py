@@ -33,6 +33,9 @@ class Index:
     hidden: bool = False
     bib1: int | None = None
     dan1: int | None = None
+    normal: str = ""  # a form of its own, which its values keep in any index that takes them in
+    names: str = ""  # the key of the personal names among its fields
+    added: bool = False  # after the first release, so that a library's own index may have its name or code
     sources: dict[str, str] = field(default_factory=dict)
 
     @cached_property

@@ -7,6 +7,7 @@ from dansru.indexes.table.definition import DefinitionError, Kind
 from dansru.marc.record import Format
 
 _SOURCES = {f"{format.lower()}{part}" for format in Format for part in ("", "_phrase")}
+_CODES = ("word_code", "phrase_code")
 
 
 def _check(row: dict[str, Any]) -> None:
@@ -32,16 +33,30 @@ def _check_name(name: str, rows: list[dict[str, Any]], local: list[dict[str, Any
     for row in rows:
         others = (
             *row.get("aliases", ()),
-            *(f"dan2.{row.get(code, '')}" for code in ("word_code", "phrase_code")),
+            *(f"dan2.{row.get(code, '')}" for code in _CODES),
         )
         if name.lower() in map(str.lower, others) and name.lower() != row["name"].lower():
             raise DefinitionError(f"Index {name} is another name of {row['name']}; change it by that one")
+
+
+def _give_way(rows: list[dict[str, Any]], local: dict[str, Any]) -> None:
+    """A library's index may be older than a built-in one of the same name or code, and keeps its meaning."""
+    name = local["name"].lower()
+    taken = {name, *(f"dan2.{local[code].lower()}" for code in _CODES if code in local)}
+    for row in [row for row in rows if row.get("added")]:
+        if row["name"].lower() == name and local.keys() & _SOURCES:
+            rows.remove(row)
+        elif row["name"].lower() != name:
+            for code in _CODES:
+                if f"dan2.{row.get(code)}" in taken:
+                    del row[code]
 
 
 def change(rows: list[dict[str, Any]], local: list[dict[str, Any]]) -> None:
     """A local row with a known name changes only the keys that it gives."""
     for row in local:
         _check(row)
+        _give_way(rows, row)
         _check_name(row["name"], rows, local)
         known = [known for known in rows if known["name"].lower() == row["name"].lower()]
         if known:

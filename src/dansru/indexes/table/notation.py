@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from dansru.marc.record import Field
 
 _SOURCE = re.compile(
-    r"(aut\.)?(\w{3})(?::(\*|\w+)(\+\w*)?)?(?:/(\d\d)(?:-(\d\d))?)?(?:\?(has|ind[12]|\w)(=|\^|!\^|\$)(\S+))?"
+    r"(aut\.|dm3\.)?(\w{3})(?::(\*|\w+)(\+\w*)?)?(?:/(\d\d)(?:-(\d\d))?)?"
+    r"(?:\?(has|ind[12]|\w)(=|\^|!\^|\$)(\S+))?"
 )
 _LETTERS = "abcdefghijklmnopqrstuvwxyzæø"
+DANMARC3_MARK = "³"  # the code of an empty subfield that the analyzer adds to the fields of such a record
 
 Condition = tuple[str, str, str]
 
@@ -21,15 +23,22 @@ class Source:
     continuing: str | None  # the codes after `+`; None if there is no `+`
     span: tuple[int, int] | None
     condition: Condition | None
+    normal: str = ""  # of the index that names it
+
+    @property
+    def tags(self) -> list[str]:
+        return [f"{self.tag[0]}{n:02}" for n in range(100)] if self.tag[1:] == "XX" else [self.tag]
 
 
 def parse_source(text: str) -> Source:
     match = _SOURCE.fullmatch(text)
     if not match:
         raise ValueError(f"{text!r} is not a source such as 245:abc")
-    authority, tag, codes, plus, first, last, *condition = match.groups()
+    prefix, tag, codes, plus, first, last, *condition = match.groups()
+    if prefix == "dm3.":
+        condition = ["has", "=", DANMARC3_MARK]
     return Source(
-        bool(authority),
+        prefix == "aut.",
         tag,
         _LETTERS if codes == "*" else codes or "",
         plus[1:] if plus else None,

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 
-from dansru.indexes.text.values import YEAR
 from dansru.marc.identity import TITLES
 from dansru.marc.record import Field, Format, Record
 
@@ -19,12 +18,6 @@ _CREATOR = {
     Format.DANMARC2: (("100", "110"), ("700", "710"), "ahsec"),
     Format.MARC21: (("100", "110", "111"), ("700", "710", "711"), "abcdq"),
     Format.UNIMARC: (("700", "710", "720"), ("701", "711", "702", "712"), "abcdf"),
-}
-# By tag: the subfields, and the positions in them.
-_YEAR: dict[Format, dict[str, tuple[str, int, int | None]]] = {
-    Format.DANMARC2: {"008": ("az", 0, None), "260": ("c", 0, None), "264": ("c", 0, None)},
-    Format.MARC21: {"008": ("", 7, 11), "260": ("c", 0, None), "264": ("c", 0, None)},
-    Format.UNIMARC: {"100": ("a", 9, 13), "210": ("d", 0, None), "214": ("d", 0, None)},
 }
 
 
@@ -83,17 +76,6 @@ def filing_title(record: Record) -> str:
 def filing_creator(record: Record) -> str:
     main, added, codes = _CREATOR[record.format]
     return _text(record, record.tagged(*main) or record.tagged(*added), codes, False)
-
-
-def filing_year(record: Record) -> str:
-    """The first that the record gives: the coded one before the imprint's, a volume's before its head's."""
-    sources = _YEAR[record.format]
-    for field in record.fields:
-        if field.tag in sources:
-            code, start, end = sources[field.tag]
-            if year := YEAR.search((" ".join(field.values(code)) if code else field.data)[start:end]):
-                return year[0]
-    return ""
 
 
 def without_keyword_marks(record: Record) -> Record:

@@ -1,102 +1,54 @@
-"""Tokenizing and folding: the keys of words and phrases, which sort in Danish order.
+"""Folding: the keys of a word or phrase, by a database's filing language.
 
-å, aa and U+A733 are one letter, ä is æ, ö is ø and ü is y; other accents are dropped. In a key å
-is written ù, which follows æ and ø in Unicode and is otherwise folded away.
+A text has one key that it is listed and filed by, and second keys for other ways to type it. A query asks for
+its own key, and for the one with ä, ø, å and the like written out as ae, oe and aa.
 """
 
 import re
 import unicodedata
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from dansru.indexes.text.tokenizing import ACCENTS
 
-from dansru.cql.masking import MASKS
-
-_AA = "ù"
-_DELETED = "¤[]\x88\x89\x98\x9c\xad\u200c\u200d\u02b9\u02ba\u02bb\u02bc\u02be\u02bf"
-_DELETE = re.compile(f"[{re.escape(_DELETED)}]")
-_ASCII_BLANKS = bytes(byte if chr(byte).isalnum() else 32 for byte in range(256))
-_BLANKS_BETWEEN = bytes(byte if byte == 0x1F or byte > 127 else _ASCII_BLANKS[byte] for byte in range(256))
-_ACCENTS = re.compile(
-    "[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670\u1ab0-\u1aff\u1dc0-\u1dff\ufe00-\ufe2f]"
-)
-_CJK = re.compile(
-    "([\u3005-\u3007\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff])"
-)
 _ABBREVIATIONS = tuple("aufl. ausg. bros. corp. dept. etc. inc. ltd. opl. rev. udg. verl.".split())  # noqa: SIM905
-_LETTERS = {"å": _AA, "ð": "d", "đ": "d", "þ": "th", "œ": "oe", "ł": "l", "ı": "i"}
-_UMLAUTS = {"ä": "æ", "ö": "ø", "ü": "y"}
+_AA = "ù"  # å in a Danish key: it follows æ and ø in Unicode, and is otherwise folded away
+_ACCENT = re.compile(f"[{ACCENTS}\u093c\u09bc\u0a3c\u0abc\u0b3c\u0cbc]")  # and the nukta of Indic scripts
 
 
-class _Blanks(dict[int, int]):
-    """For `str.translate`: all but letters, digits, marks and masks become a blank."""
+def _pairs(text: str) -> dict[str, str]:
+    return {pair[0]: pair[1:] for pair in text.split()}
 
-    def __missing__(self, code: int) -> int:
-        self[code] = code if unicodedata.category(chr(code))[0] in "LNM" else 32
-        return self[code]
+
+# Letters that keyboards and orthographies of one script write differently, and that Unicode keeps apart.
+_ONE_LETTER = _pairs(
+    """
+    ðd đd ɖd þth œoe łl ıi ħh ŧt ŋn ǝə ƶz ǥg ƀb ɨi ĸq
+    ґг ѣе ѳф ѵи ѐе
+    ٱا ٲا ٳا ىي یي ےي ېي ۍي کك ڪك ةه ۃه ہه ۀه ھه ەه
+    ךכ םמ ןנ ףפ ץצ װוו ױוי ײיי
+    ँं ঁং ൻന് ൺണ് ർര് ൽല് ൾള് ൿക്
+    """
+)
+_ONE_LETTER |= {chr(katakana): chr(katakana - 0x60) for katakana in range(0x30A1, 0x30F7)}
+_WRITTEN_OUT = _pairs("äae æae öoe øoe üue åaa")
 
 
 class _Folds(dict[int, str]):
-    def __init__(self, letters: dict[str, str]) -> None:
-        self._letters = letters
+    """For `str.translate`: these letters, and any other without its accents."""
+
+    def __init__(self, letters: str | dict[str, str]) -> None:
+        self._letters = _ONE_LETTER | (_pairs(letters) if isinstance(letters, str) else letters)
 
     def __missing__(self, code: int) -> str:
         bare = self._letters.get(chr(code))
         if bare is None:
-            bare = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFD", chr(code))))
+            bare = unicodedata.normalize("NFC", _ACCENT.sub("", unicodedata.normalize("NFD", chr(code))))
             bare = self._letters.get(bare, bare)
         self[code] = bare
         return bare
 
 
-_RECORD_BLANKS, _QUERY_BLANKS = _Blanks(), _Blanks({ord(mask): ord(mask) for mask in MASKS})
-_DANISH, _AS_IT_LOOKS = _Folds(_LETTERS | _UMLAUTS), _Folds(_LETTERS)
-
-
-def words(text: str, *, masks: bool = False) -> list[str]:
-    """The words as they are spelt. Sort marks and brackets vanish; other punctuation divides."""
-    if text.isascii():
-        return text.encode().translate(_ASCII_BLANKS, b"[]").decode().split()
-    text = unicodedata.normalize("NFKC", _DELETE.sub("", text).replace("´", "'").replace("™", " "))
-    return [
-        word
-        for word in text.translate(_QUERY_BLANKS if masks else _RECORD_BLANKS).split()
-        if _ACCENTS.sub("", word)
-    ]
-
-
-def tokens(text: str, *, masks: bool = False) -> list[str]:
-    """The words, with each Chinese or Japanese character apart, so that any run of them is a phrase."""
-    found = words(text, masks=masks)
-    return found if text.isascii() or not _CJK.search(text) else _CJK.sub(r" \1 ", " ".join(found)).split()
-
-
-def all_tokens(texts: list[str]) -> tuple[list[str], NDArray[Any]]:
-    """The tokens of all the texts, laid end to end, and how many each has. No text holds a \\x1f."""
-    ready = [text if text.isascii() else " ".join(tokens(text)) for text in texts]
-    letters = _blanked("\x1f".join(ready))
-    ends = np.flatnonzero(letters == 0x1F)
-    sizes, blanks = np.diff(ends, prepend=-1) - 1, np.flatnonzero(letters == 0x20).searchsorted(ends)
-    letters[ends] = 0x20
-    return letters.tobytes().decode().split(), (np.diff(blanks, prepend=0) + (sizes > 0))[: len(texts)]
-
-
-def plain_keys(texts: list[str]) -> list[str]:
-    """For each text, its key if that is its only one and is as it is spelt; otherwise nothing."""
-    letters = _blanked("\x1f".join([text if text.isascii() else "" for text in texts]))
-    return [
-        key if "aa" not in key else ""
-        for key in letters.tobytes().lower().decode().split("\x1f")[: len(texts)]
-    ]
-
-
-def _blanked(joined: str) -> NDArray[np.uint8]:
-    """Each text ended by a \\x1f, with one blank for each run of ASCII punctuation and none at its ends."""
-    letters = np.frombuffer(f"\x1f{joined}\x1f".encode().translate(_BLANKS_BETWEEN, b"[]"), np.uint8)
-    letters = letters[1:][(letters[1:] != 0x20) | (letters[:-1] > 0x20)]
-    kept: NDArray[np.uint8] = letters[(letters != 0x20) | (np.roll(letters, -1) != 0x1F)]
-    return kept
+_DANISH, _AS_IT_LOOKS = _Folds(f"å{_AA} äæ öø üy"), _Folds(f"å{_AA}")
+_UNICODE, _LETTER_FOR_LETTER, _OUT = _Folds("æae øo"), _Folds("øo"), _Folds(_WRITTEN_OUT)
 
 
 def _lower(text: str) -> str:
@@ -107,27 +59,59 @@ def _lower(text: str) -> str:
     )
 
 
-def key(text: str) -> str:
-    """The one key of a word, or of words joined by blanks."""
-    return (text.lower() if text.isascii() else _lower(text).translate(_DANISH)).replace("aa", _AA)
+class Folding:
+    """Unicode's default order: accents do not count, æ is ae, and aa is two letters."""
+
+    def is_own_key(self, lower: str) -> bool:
+        """Whether ASCII text in lower case is its one key."""
+        return True
+
+    def key(self, text: str) -> str:
+        return text.lower() if text.isascii() else _lower(text).translate(_UNICODE)
+
+    def query_keys(self, text: str) -> list[str]:
+        if text.isascii():
+            return [self.key(text)]
+        return list(dict.fromkeys((self.key(text), self.key(_lower(text).translate(_OUT)))))
+
+    def record_keys(self, text: str) -> list[str]:
+        """The listed one first. The last lets a `?` stand for æ."""
+        return list(dict.fromkeys((*self.query_keys(text), _lower(text).translate(_LETTER_FOR_LETTER))))
+
+    def spelling(self, text: str) -> str:
+        """The key that keeps its accents. Even there å and aa are the same."""
+        return _lower(text).replace("å", "aa")
+
+    def shown(self, key: str) -> str:
+        return key
 
 
-def keys(text: str) -> list[str]:
-    """The key, then second keys for those who type it as it looks: muller for Müller, isa* for Isaac."""
-    lower = _lower(text)
-    if lower.isascii():
-        return [lower.replace("aa", _AA), lower] if "aa" in lower else [lower]
-    spellings = lower.translate(_DANISH), lower.translate(_AS_IT_LOOKS)
-    return list(dict.fromkeys([*(spelling.replace("aa", _AA) for spelling in spellings), *spellings]))
+class _Danish(Folding):
+    """å and aa are one letter, ä is æ, ö is ø and ü is y; other accents do not count."""
+
+    def is_own_key(self, lower: str) -> bool:
+        return "aa" not in lower
+
+    def key(self, text: str) -> str:
+        return (text.lower() if text.isascii() else _lower(text).translate(_DANISH)).replace("aa", _AA)
+
+    def record_keys(self, text: str) -> list[str]:
+        """Also for those who type it as it looks: muller for Müller, isa* for Isaac."""
+        lower = _lower(text)
+        if lower.isascii():
+            return list(dict.fromkeys((lower.replace("aa", _AA), lower)))
+        spellings = lower.translate(_DANISH), lower.translate(_AS_IT_LOOKS)
+        folded = (spelling.replace("aa", _AA) for spelling in spellings)
+        return list(dict.fromkeys([*folded, *spellings, *self.query_keys(text)]))
+
+    def spelling(self, text: str) -> str:
+        return _lower(text).replace("aa", "å")
+
+    def shown(self, key: str) -> str:
+        return key.replace(_AA, "å")
 
 
-def spelling(text: str) -> str:
-    """The key that keeps its accents."""
-    return _lower(text).replace("aa", "å")
-
-
-def shown(key: str) -> str:
-    return key.replace(_AA, "å")
+FOLDINGS = {"danish": _Danish(), "unicode": Folding()}
 
 
 def unmarked(text: str) -> str:

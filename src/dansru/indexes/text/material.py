@@ -9,10 +9,10 @@ def _pairs(text: str) -> dict[str, str]:
     return {key: value.replace("_", " ") for key, _, value in (pair.partition("=") for pair in text.split())}
 
 
-_GENERAL = _pairs("a=te b=hå c=mu d=mu e=km f=km g=bi m=fi n=fi p=br r=ly s=lm t=el u=tm v=sm")
+GENERAL_MATERIALS = _pairs("a=te b=hå c=mu d=mu e=km f=km g=bi m=fi n=fi p=br r=ly s=lm t=el u=tm v=sm")
 _DANMARC2 = {
-    ("009", "a"): _GENERAL,
-    ("009", "b"): _GENERAL,
+    ("009", "a"): GENERAL_MATERIALS,
+    ("009", "b"): GENERAL_MATERIALS,
     ("008", "t"): _pairs("m=mo s=sæ p=pe a=an h=hj"),
     ("008", "h"): _pairs("m=ms n=av p=ts z=åp ?=up d=pb"),
     ("008", "j"): _pairs("d=dr e=ea f=ro i=bx j=no p=di m=ig"),

@@ -7,13 +7,13 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from dansru.indexes.plan import LAST, Lookup, TermList
-from dansru.indexes.text import folding
+from dansru.indexes.text.folding import Folding
 
 LANGUAGES = {"da": "danish", "en": "english", "de": "german", "fr": "french"}
 _UNFOLDED = str.maketrans("æø", "äö")
 
 
-def like_stem(index_key: str, word: str, languages: tuple[str, ...]) -> Lookup:
+def like_stem(index_key: str, word: str, languages: tuple[str, ...], folding: Folding) -> Lookup:
     """The words with the same Snowball stem in one of these languages."""
     stemmers = {language: snowballstemmer.stemmer(LANGUAGES[language]) for language in languages}
 
@@ -41,9 +41,12 @@ def like_stem(index_key: str, word: str, languages: tuple[str, ...]) -> Lookup:
     )
 
 
-def like_spelling(index_key: str, key: str) -> Lookup:
-    """The words within one slip from three letters up, and two from six. A swap of neighbours is one slip."""
-    slips, term = min(len(key) // 3, 2), TermList.WORD + key
+def like_spelling(index_key: str, key: str, typed: bool = False) -> Lookup:
+    """The words within one slip from three letters up, and two from six. A swap of neighbours is one slip.
+
+    A word that was `typed`, and that no record has, may have lost one of three letters too.
+    """
+    slips, term = max(min(len(key) // 3, 2), typed), TermList.WORD + key
 
     def select(terms: list[str]) -> list[int]:
         return sorted(

@@ -13,7 +13,6 @@ _CLASS_PUNCTUATION = re.compile(f"[^\\w.{MASKS}]+")
 _NO_PART = re.compile(r"[\s\-\u2010-\u2015]+")
 _ISBN = re.compile(r"(?<![0-9])(?:97[89][ -]?)?(?:[0-9][ -]?){9}[0-9Xx](?![0-9])")
 _QUALIFIER = re.compile(r"\s*[(:;].*")
-YEAR = re.compile(r"(?<![0-9])(?!9999|0000)[0-9]{4}(?![0-9])")
 NUMBER_DIGITS = 6
 _DIGIT_VALUES = bytes.maketrans(b"0123456789", bytes(range(10)))
 

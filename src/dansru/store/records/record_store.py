@@ -3,15 +3,15 @@
 import hashlib
 import threading
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import zstandard
 from pyroaring import BitMap
 from sqlalchemy import bindparam, select
 
-from dansru.marc import linking
-from dansru.marc.forms.packing import unpack
-from dansru.marc.record import Format, Record
+from dansru.marc.record import Format
 from dansru.store.errors import StoreError
 from dansru.store.records.meta import DatabaseMeta
 from dansru.store.sql import tables
@@ -22,7 +22,6 @@ _records = tables.records
 _RECORDS = by_ids(_records, "identity", "version", "dictionary", "data")
 _DICTIONARY = by_ids(tables.dictionaries, "data")
 _STORED = Statement(select(_records.c.id, _records.c.format).where(owned(_records.c.id)))
-LINKED_TO = Statement(select(tables.links.c.record).where(Among(tables.links.c.target)))
 _BY_IDENTITY = Statement(
     select(_records.c.id, _records.c.identity, _records.c.format, _records.c.version).where(
         _records.c.database == bindparam("database"), Among(_records.c.identity)
@@ -33,7 +32,8 @@ _BY_IDENTITY = Statement(
 class StoredRecord(NamedTuple):
     identity: str
     packed: bytes
-    version: int
+    version: int  # 0 in a copy without its private data, which must not replace the record
+    number: int
 
 
 class RecordRow(NamedTuple):
@@ -101,10 +101,20 @@ class RecordStore(threading.local):
                 trained = _read_dictionary(connection, dictionary)
                 decompressors[dictionary] = zstandard.ZstdDecompressor(dict_data=trained)
             try:
-                found[id] = new(StoredRecord, (identity, decompressors[dictionary].decompress(data), version))
+                packed = decompressors[dictionary].decompress(data)
             except zstandard.ZstdError as error:
                 raise StoreError(f"The stored record {identity} is damaged: {error}") from error
+            found[id] = new(StoredRecord, (identity, packed, version, id - first))
         return list(map(found.get, ids))
+
+    def pages(
+        self, connection: Connection, database: int, numbers: Iterable[int]
+    ) -> Iterator[list[tuple[int, StoredRecord]]]:
+        """The records with their numbers, some hundreds at a time."""
+        waiting = iter(numbers)
+        while part := list(islice(waiting, 500)):
+            records = zip(part, self.records(connection, database, part), strict=True)
+            yield [(number, record) for number, record in records if record]
 
     def having(
         self, connection: Connection, meta: DatabaseMeta | None, identity: str
@@ -115,30 +125,6 @@ class RecordStore(threading.local):
         rows = record_rows(connection, meta, [stored_identity(identity)])
         records = self.records(connection, meta.id, [row.number for row in rows])
         return {row.format: record for row, record in zip(rows, records, strict=True) if record}
-
-    def finder(
-        self, connection: Connection, meta: DatabaseMeta | None, asked: set[str] | None = None
-    ) -> linking.Finder:
-        """Finds the record that a link names, and notes the link in `asked`. Only danMARC2 has such links."""
-
-        def find(identity: str) -> Record | None:
-            if asked is not None:
-                asked.add(stored_identity(identity))
-            found = self.having(connection, meta, identity).get(Format.DANMARC2)
-            return unpack(found.packed) if found else None
-
-        return find
-
-    def expanded(
-        self,
-        connection: Connection,
-        record: Record,
-        meta: DatabaseMeta,
-        authorities: DatabaseMeta | None,
-        asked: set[str] | None = None,
-    ) -> Record:
-        finders = (self.finder(connection, source, asked) for source in (meta, authorities))
-        return linking.expanded(record, *finders)
 
 
 def _read_dictionary(connection: Connection, id: int) -> zstandard.ZstdCompressionDict | None:

@@ -7,7 +7,7 @@ import numpy as np
 from pyroaring import BitMap
 
 from dansru.indexes.arrays import U32, Array, concatenated, firsts, offsets, spans
-from dansru.indexes.plan import LAST, Lookup
+from dansru.indexes.plan import ANY_STANDING, LAST, Lookup, TermList
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.segments.block import Block
 from dansru.store.segments.entries import bitmap, members
@@ -104,21 +104,20 @@ def sort_column(reader: IndexReader, segment: Segment, lookup: Lookup) -> SortCo
     return reader.derived(("sort", segment.stamp, lookup.key, lookup.low, lookup.high, lookup.standing), make)
 
 
-def year_columns(reader: IndexReader, segment: Segment, lookup: Lookup) -> tuple[list[str], Array, Array]:
-    """An index's years in order, and each record's first and last as a rank: with none, past either end."""
+def year_columns(reader: IndexReader, segment: Segment, key: str, with_spans: bool) -> tuple[Array, Array]:
+    """Each record's earliest and latest year. One with none has them past either end."""
 
-    def make() -> tuple[tuple[list[str], Array, Array], int]:
-        whole = Lookup(lookup.key, lookup.low[0], lookup.low[0] + LAST, lookup.standing)
-        terms, hashes, pairs = _pairs(reader, segment, whole, lookup.standing)
-        base, size = segment.base, segment.span
-        first, last = np.full(size, len(hashes), np.int16), np.full(size, -1, np.int16)
-        records, ranks = (pairs >> _HALF) - base, (pairs.astype(U32) >> 1).astype(np.int16)
-        np.minimum.at(first, records, ranks)
-        np.maximum.at(last, records, ranks)
-        years = terms.texts(reader, segment, np.arange(len(hashes)))
-        return (years, first, last), 4 * size + 60 * len(years)
+    def make() -> tuple[tuple[Array, Array], int]:
+        earliest, latest = np.full(segment.span, 0x7FFF, np.int16), np.full(segment.span, -2, np.int16)
+        for terms in (TermList.YEAR, TermList.SPAN)[: 1 + with_spans]:
+            found, hashes, pairs = _pairs(reader, segment, Lookup(key, terms, terms + LAST), ANY_STANDING)
+            texts = found.texts(reader, segment, np.arange(len(hashes)))
+            records, ranks = (pairs >> _HALF) - segment.base, pairs.astype(U32) >> 1
+            np.minimum.at(earliest, records, np.array([int(text[-4:]) for text in texts], np.int16)[ranks])
+            np.maximum.at(latest, records, np.array([int(text[1:5]) for text in texts], np.int16)[ranks])
+        return (earliest, latest), 4 * segment.span
 
-    return reader.derived(("years", segment.stamp, lookup.key, lookup.standing), make)
+    return reader.derived(("years", segment.stamp, key, with_spans), make)
 
 
 def facet_column(reader: IndexReader, segment: Segment, lookup: Lookup, listed: int) -> FacetColumn:

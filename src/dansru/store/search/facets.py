@@ -9,7 +9,7 @@ from pyroaring import AbstractBitMap
 from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
 from dansru.indexes.arrays import U32, Array, concatenated, firsts, spans
-from dansru.indexes.plan import Listing, Lookup, Standing
+from dansru.indexes.plan import ANY_STANDING, Listing, Lookup
 from dansru.store.search.columns import FacetColumn, facet_column
 from dansru.store.search.matching import Matcher
 from dansru.store.segments.entries import members
@@ -98,7 +98,7 @@ def facet(
     matcher: Matcher, listing: Listing, hits: AbstractBitMap, limit: int, start: int, by_count: bool
 ) -> Facet:
     reader, end = matcher.reader, start + limit
-    every_key = replace(listing.terms, standing=Standing.SECOND)
+    every_key = replace(listing.terms, standing=ANY_STANDING)
     parts = [(segment, own) for segment in matcher.segments if (own := hits & segment.members)]
     if not parts:
         return Facet(listing.index, listing.relation, [])

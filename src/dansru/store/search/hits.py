@@ -1,6 +1,6 @@
 """The hits of a search: a bitmap, and a way to put a page of it in order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -14,6 +14,7 @@ class Hits:
     def __init__(self, found: AbstractBitMap, between: Callable[[int, int], list[int]] | None = None) -> None:
         """`between` gives the numbers from one place to another, unless those are in their own order."""
         self.found, self.between = found, between
+        self.taken_as_words: Sequence[str] = ()  # the query's terms that no record has as a phrase
 
     def __len__(self) -> int:
         return len(self.found)

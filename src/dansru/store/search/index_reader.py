@@ -8,7 +8,7 @@ import numpy as np
 from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from dansru.indexes.arrays import U32, Array, spans
-from dansru.indexes.plan import LAST, Lookup, Standing
+from dansru.indexes.plan import ANY_STANDING, LAST, Lookup
 from dansru.store.search.budget import QUICK, TimeBudget
 from dansru.store.search.cache import Cache
 from dansru.store.search.suffixes import SuffixIndex
@@ -23,7 +23,6 @@ BlockHit = tuple[int, Block, list[int]]  # a block's id, the block, and the plac
 _SWEEP = 400  # blocks
 _PAGE = 32
 _FEW = 64  # positions, which Python turns into records sooner than numpy
-_ANY_STANDING = Standing.SECOND
 
 
 class IndexReader:
@@ -99,9 +98,9 @@ class IndexReader:
             elif scanned := block.places(lookup, wanted):
                 yield id, block, scanned
 
-    def _gather(self, segment: Segment, lookup: Lookup, inline: list[Any], rows: list[int]) -> None:
+    def _gather(self, found: Iterable[BlockHit], inline: list[Any], rows: list[int]) -> None:
         """Add the positions that lie in blocks, and the ids of the rows that hold the rest."""
-        for _, block, places in self.entries(segment, lookup):
+        for _, block, places in found:
             starts = block.starts
             if len(places) < 32:
                 for place in places:
@@ -137,23 +136,31 @@ class IndexReader:
         rows: list[int] = []
         for lookup in lookups:
             self.budget.check()
-            exact = lookup.high is None and lookup.standing is _ANY_STANDING
+            exact = lookup.high is None and lookup.standing is ANY_STANDING
             if exact and segment.unions and (union := segment.unions.get(f"{lookup.key} {lookup.low}")):
                 rows.append(union)
             else:
-                self._gather(segment, lookup, inline, rows)
+                self._gather(self.entries(segment, lookup), inline, rows)
         found = self.bitmaps(segment, rows) if rows else []
         if inline:
             found.append(_owners(segment, b"".join(inline)))
         return found
 
-    def positions(self, segment: Segment, lookups: list[Lookup]) -> Iterator[Array]:
-        """Where any of the lookups finds a word, some perhaps twice. Each array is in order."""
+    def positions(
+        self, segment: Segment, lookups: list[Lookup], other_widths: dict[int, list[BlockHit]] | None = None
+    ) -> Iterator[Array]:
+        """Where any of the lookups finds a word, some perhaps twice. Each array is in order.
+
+        Entries that are not one position wide are put in `other_widths` instead, if that is given.
+        """
+        found: Iterable[BlockHit] = (hit for lookup in lookups for hit in self.entries(segment, lookup))
+        return self.positions_of(found if other_widths is None else _one_wide(segment, found, other_widths))
+
+    def positions_of(self, found: Iterable[BlockHit]) -> Iterator[Array]:
         inline: list[Any] = []
         rows: list[int] = []
-        for lookup in lookups:
-            self.budget.check()
-            self._gather(segment, lookup, inline, rows)
+        self.budget.check()
+        self._gather(found, inline, rows)
         if inline:
             together = np.frombuffer(bytearray().join(inline), U32)
             inline.clear()
@@ -170,6 +177,18 @@ class IndexReader:
     def _count_positions(self, count: int) -> None:
         self._positions += count
         self.budget.expect("positions", self._positions)
+
+
+def _one_wide(
+    segment: Segment, found: Iterable[BlockHit], others: dict[int, list[BlockHit]]
+) -> Iterator[BlockHit]:
+    widths = segment.widths
+    for id, block, places in found:
+        labels = block.labels
+        usual = [place for place in places if widths[labels[place]] == 1]
+        for place in set(places).difference(usual) if len(usual) < len(places) else ():
+            others.setdefault(widths[labels[place]], []).append((id, block, [place]))
+        yield id, block, usual
 
 
 def _owners(segment: Segment, positions: bytes) -> BitMap:

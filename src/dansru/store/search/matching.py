@@ -1,6 +1,5 @@
 """The matcher: the records that a plan finds."""
 
-from bisect import bisect_left
 from functools import reduce
 from itertools import groupby
 from operator import or_
@@ -9,15 +8,15 @@ from pyroaring import AbstractBitMap, BitMap
 
 from dansru.indexes.arrays import Array, concatenated
 from dansru.indexes.plan import (
-    LAST,
     Chain,
     Everything,
     Lookup,
+    Matched,
     Phrase,
     Plan,
     Positional,
     ResultSet,
-    TermList,
+    Years,
 )
 from dansru.store.search.columns import year_columns
 from dansru.store.search.index_reader import IndexReader
@@ -27,12 +26,6 @@ from dansru.store.segments.entries import bitmap, members
 from dansru.store.segments.segment import Segment
 
 _FEW_HITS = 50_000
-
-
-def _is_open_range_of_years(lookup: Lookup) -> bool:
-    if not lookup.high or lookup.low[0] != TermList.YEAR or lookup.select:
-        return False
-    return (lookup.low == TermList.YEAR) != (lookup.high == TermList.YEAR + LAST)
 
 
 def _union(parts: list[AbstractBitMap]) -> AbstractBitMap:
@@ -60,6 +53,10 @@ class Matcher:
             return self.any_of([plan])
         if isinstance(plan, Chain):
             return self._chain(plan)
+        if isinstance(plan, Matched):
+            return plan.records
+        if isinstance(plan, Years):
+            return self.any_of(plan.lookups)
         if isinstance(plan, Everything):
             return self.live
         if isinstance(plan, ResultSet):
@@ -89,7 +86,7 @@ class Matcher:
         """Years from or up to some year are many terms, and it is less work to look at each hit's own."""
         years = []
         for plan in plans:
-            if isinstance(plan, Lookup) and _is_open_range_of_years(plan):
+            if isinstance(plan, Years) and (plan.first is None or plan.last is None):
                 years.append(plan)
             else:
                 found = found & self._found(plan)
@@ -99,13 +96,15 @@ class Matcher:
             found = found & self._found(plan)
         return found
 
-    def _in_years(self, segment: Segment, found: AbstractBitMap, ranges: list[Lookup]) -> Array:
+    def _in_years(self, segment: Segment, found: AbstractBitMap, ranges: list[Years]) -> Array:
         numbers = members(found & segment.members)
-        for lookup in ranges if len(numbers) else ():
+        for years in ranges if len(numbers) else ():
             self.reader.budget.check()
-            years, first, last = year_columns(self.reader, segment, lookup)
-            if lookup.low == TermList.YEAR:
-                numbers = numbers[first.take(numbers - segment.base) < bisect_left(years, lookup.high or "")]
-            else:
-                numbers = numbers[last.take(numbers - segment.base) >= bisect_left(years, lookup.low)]
+            earliest, latest = year_columns(
+                self.reader, segment, years.key, with_spans=len(years.lookups) > 1
+            )
+            if years.first is not None:
+                numbers = numbers[latest.take(numbers - segment.base) >= years.first]
+            if years.last is not None:
+                numbers = numbers[earliest.take(numbers - segment.base) <= years.last]
         return numbers

@@ -1,15 +1,18 @@
 """The searcher: queries, scans and facets on one database."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+from pyroaring import AbstractBitMap
 
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.plan import Chain, Listing, ResultSet
+from dansru.indexes.arrays import Array
+from dansru.indexes.plan import Chain, Listing, Plan, ResultSet, Search
 from dansru.indexes.query.listing import plan_facet, plan_scan
 from dansru.indexes.query.planning import plan_search
-from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Indexes
 from dansru.store.records.meta import DatabaseMeta
 from dansru.store.search import facets, scan, sorting
 from dansru.store.search.facets import Facet
@@ -26,25 +29,42 @@ def _narrowed_set(chain: Chain) -> ResultSet | None:
     return first if isinstance(first, ResultSet) and all(step[0] != "or" for step in chain.steps) else None
 
 
-class Searcher:
-    def __init__(self, meta: DatabaseMeta, table: IndexTable, matcher: Matcher, sets: ResultSets) -> None:
-        self._meta, self._table, self.matcher, self._sets = meta, table, matcher, sets
+class _Source(NamedTuple):
+    matcher: Matcher
+    sets: ResultSets
+    held: Mapping[str, Held] | None
 
-    def _current_table(self) -> IndexTable:
-        if self._meta.fingerprint != self._table.fingerprint:
+    def result_set(self, id: str) -> Array:
+        return self.sets.numbers(id, self.held)
+
+    def records(self, plan: Plan) -> AbstractBitMap:
+        return self.matcher.hits(plan)
+
+
+class Searcher:
+    def __init__(
+        self, meta: DatabaseMeta, indexes: Indexes | None, matcher: Matcher, sets: ResultSets
+    ) -> None:
+        self._meta, self._indexes, self.matcher, self._sets = meta, indexes, matcher, sets
+
+    def _current(self) -> Indexes:
+        if self._indexes is None:
             raise Diagnostic(2, self._meta.name, self._meta.stale_advice)
-        return self._table
+        return self._indexes
 
     def everything(self) -> Hits:
         """Every record. This needs no index, so it works on a stale database too."""
-        return Hits(self._meta.live)
+        return Hits(self.matcher.live)
 
     def search(self, query: Query, held: Mapping[str, Held] | None = None) -> Hits:
         """The query's result sets are those `held`, if that is given, and otherwise the store's."""
+        search = plan_search(query, self._current(), _Source(self.matcher, self._sets, held))
+        hits = self._hits(search)
+        hits.taken_as_words = search.taken_as_words
+        return hits
+
+    def _hits(self, search: Search) -> Hits:
         matcher = self.matcher
-        search = plan_search(
-            query, self._current_table(), self._meta.authority, lambda id: self._sets.numbers(id, held)
-        )
         if isinstance(search.plan, ResultSet) and not search.order:
             kept = search.plan.numbers
             return Hits(bitmap(kept), lambda start, end: kept[start:end].tolist())
@@ -79,11 +99,11 @@ class Searcher:
             return False
 
     def listing(self, clause: SearchClause) -> Listing:
-        return plan_scan(clause, self._current_table(), self._meta.authority)
+        return plan_scan(clause, self._current())
 
     def scan(self, clause: SearchClause, position: int, count: int) -> list[ScanTerm]:
         return scan.scan(self.matcher, self.listing(clause), position, count)
 
     def facet(self, hits: Hits, index_name: str, limit: int, start: int = 0, by_count: bool = True) -> Facet:
-        terms = plan_facet(index_name, self._current_table(), self._meta.authority)
-        return facets.facet(self.matcher, terms, hits.found & self._meta.live, limit, start, by_count)
+        terms = plan_facet(index_name, self._current())
+        return facets.facet(self.matcher, terms, hits.found & self.matcher.live, limit, start, by_count)

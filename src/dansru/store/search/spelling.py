@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from rapidfuzz.distance import OSA
+
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.tree import SearchClause
 from dansru.indexes.plan import Standing, TermList
@@ -10,14 +12,16 @@ from dansru.store.search.searcher import Searcher
 
 
 def near_words(searcher: Searcher, index_name: str, word: str) -> list[str]:
-    """The listed words within a slip or two of this one, itself among them, the most common first."""
+    """The listed words within a slip or two of this one: the nearest first, and of those the most common."""
     try:
         matcher, listing = searcher.matcher, searcher.listing(SearchClause(index_name, "=", word))
     except Diagnostic:
         return []
     if listing.terms.low != TermList.WORD:
         return []
-    lookup = replace(like_spelling(listing.terms.key, listing.start[1:]), standing=Standing.LISTED)
+    lookup = replace(
+        like_spelling(listing.terms.key, listing.start[1:], typed=True), standing=Standing.LISTED
+    )
     shown = {
         block.terms()[place]: matcher.reader.displays(segment, id)[place].lower()
         for segment in matcher.segments
@@ -25,4 +29,5 @@ def near_words(searcher: Searcher, index_name: str, word: str) -> list[str]:
         for place in places
     }
     counts = {term: len(matcher.hits(listing.plan(term))) for term in shown}
-    return [shown[term] for term in sorted(counts, key=lambda term: -counts[term]) if counts[term]]
+    order = sorted(counts, key=lambda term: (OSA.distance(term, listing.start), -counts[term]))
+    return [shown[term] for term in order if counts[term]]

@@ -15,9 +15,10 @@ from itertools import count
 import numpy as np
 
 from dansru.indexes.analysis.analyzer import Analyzer, Items
+from dansru.indexes.analysis.document import Document
 from dansru.indexes.arrays import U32, Array, firsts, offsets, spans
 from dansru.indexes.plan import Standing
-from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Indexes
 from dansru.marc.record import Format
 from dansru.store.segments.entries import SLOT_BITS, Entries, Label, picked, ranked
 
@@ -42,25 +43,25 @@ class _Analyzers(threading.local):
     """Making one takes longer than an update may."""
 
     def __init__(self) -> None:
-        self._made: dict[tuple[str, bool], Analyzer] = {}
+        self._made: dict[tuple[object, ...], Analyzer] = {}
 
-    def get(self, table: IndexTable, authority: bool) -> Analyzer:
-        if (table.fingerprint, authority) not in self._made:
-            self._made[table.fingerprint, authority] = Analyzer(table, authority)
-        return self._made[table.fingerprint, authority]
+    def get(self, indexes: Indexes) -> Analyzer:
+        if (key := (indexes.table.fingerprint, *indexes[1:])) not in self._made:
+            self._made[key] = Analyzer(indexes)
+        return self._made[key]
 
 
 _analyzers = _Analyzers()
 
 
-def invert(table: IndexTable, authority: bool, packed_records: list[bytes]) -> Inverted:
-    analyzer = _analyzers.get(table, authority)
+def invert(indexes: Indexes, documents: list[Document]) -> Inverted:
+    analyzer = _analyzers.get(indexes)
     with _no_collection():
         field_ids = count()
         known: dict[Format, dict[str, int]] = {format: defaultdict(field_ids.__next__) for format in Format}
         occurrences: list[int] = []
         bounds = [0]
-        for format, fields in map(analyzer.fields, packed_records):
+        for format, fields in map(analyzer.fields, documents):
             occurrences += map(known[format].__getitem__, fields)
             bounds.append(len(occurrences))
         items = analyzer.items(known)
@@ -83,7 +84,10 @@ def _placed(items: Items, occurrences: Array, bounds: Array) -> tuple[Array, Ent
     moved = (offsets(slots)[:-1] << SLOT_BITS) - along[bounds[:-1]]
     field_position = (along[:-1] + moved.repeat(np.diff(bounds))).astype(np.uint64)
 
-    label = items.group * _STANDINGS + np.fromiter(items.standings, np.int32)[items.form]
+    standing = np.fromiter(items.standings, np.int32)[items.form]
+    if len(items.unlisted):
+        standing = np.maximum(standing, np.isin(items.field, items.unlisted) * Standing.SECOND.value)
+    label = items.group * _STANDINGS + standing
     keys = ranked(items.terms)[items.form] << 24 | label
     _, example, entry = np.unique(keys, return_index=True, return_inverse=True)
 

@@ -11,7 +11,8 @@ A union is the records that have a frequent word in a much-used index, under any
 
 import json
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from pyroaring import BitMap
 from sqlalchemy import case, delete, func, insert, literal_column, select
 
 from dansru.indexes.arrays import U32, Array, concatenated
-from dansru.indexes.plan import Lookup
+from dansru.indexes.plan import WIDTHS, Lookup
 from dansru.store.segments.block import Block, compressed_lines, decompressed_lines
 from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, serialised
 from dansru.store.segments.layout import FIRST_UNION, rows_of
@@ -78,6 +79,7 @@ class Segment:
         self.block_keys, self.bitmap_keys = (2 * entry.stamp) << 64, (2 * entry.stamp + 1) << 64
         self.numbers, self.slots = np.frombuffer(numbers, U32), np.frombuffer(slots, U32)
         self.labels: list[Label] = [(tuple(keys.split()), standing) for keys, standing in json.loads(labels)]
+        self.widths = [WIDTHS[standing] for _, standing in self.labels]
         self.directory = decompressed_lines(directory)
         # By the index's key, a blank and the term: the id of a row in `postings`.
         self.unions = {
@@ -127,6 +129,22 @@ class Segment:
         first = max(bisect_right(self.directory, lookup.low) - 1, 0)
         end = first + 1 if lookup.high is None else bisect_left(self.directory, lookup.high)
         return wanted, range(first, end), useful
+
+    def having(self, connection: Connection, key: str, terms: Iterable[str]) -> BitMap:
+        """The records with any of these terms in an index. For a writer, which has no cache."""
+        found, by_block = BitMap(), defaultdict(list)
+        wanted, useful = self.wanted(Lookup(key, ""))
+        for term in terms:
+            if (number := bisect_right(self.directory, term) - 1) >= 0 and useful[number]:
+                by_block[self.first + number].append(term)
+        for id, own in by_block.items():
+            block = Block(self.id, connection.among(BLOCKS, [id])[0][1])
+            for place in (place for term in own for place in block.places(Lookup(key, term), wanted)):
+                if positions := block.positions[block.starts[place] : block.starts[place + 1]]:
+                    found |= self.records_with(np.asarray(positions))
+                else:
+                    found |= BitMap.deserialize(connection.among(BITMAPS, [block.first + place])[0][1])
+        return found
 
     def run(self, connection: Connection) -> Run:
         return Run(self.numbers, self.slots, self.labels, self._chunks(connection))

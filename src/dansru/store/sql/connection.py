@@ -11,6 +11,7 @@ from sqlalchemy.schema import CreateIndex, CreateTable
 from sqlalchemy.sql.functions import FunctionElement
 
 from dansru.store.errors import StoreError, Unanswered
+from dansru.store.sql import tables
 
 Row = tuple[Any, ...]
 
@@ -30,11 +31,10 @@ class Compiled(dict[Statement, str]):
         self[statement] = str(statement.clause.compile(dialect=self.dialect))
         return self[statement]
 
-    def definitions(self, metadata: MetaData) -> Iterator[str]:
-        for table in metadata.sorted_tables:
-            yield str(CreateTable(table, if_not_exists=True).compile(dialect=self.dialect))
-            for index in table.indexes:
-                yield str(CreateIndex(index, if_not_exists=True).compile(dialect=self.dialect))
+    def definitions(self, table: Table) -> Iterator[str]:
+        yield str(CreateTable(table, if_not_exists=True).compile(dialect=self.dialect))
+        for index in table.indexes:
+            yield str(CreateIndex(index, if_not_exists=True).compile(dialect=self.dialect))
 
 
 class Among(FunctionElement[bool]):
@@ -97,6 +97,9 @@ class Connection(ABC):
     @abstractmethod
     def create(self, metadata: MetaData) -> None:
         """Make those of the tables that are missing."""
+
+    def create_store(self) -> None:
+        self.create(tables.metadata)
 
     @abstractmethod
     def release_space(self) -> None: ...

@@ -13,7 +13,17 @@ from sqlalchemy.dialects.postgresql.psycopg import PGDialect_psycopg
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from dansru.store.errors import BUSY, DISK_FULL, READ_ONLY, StoreError, Unanswered
+from dansru.store.errors import (
+    BUSY,
+    DISK_FULL,
+    NOT_PERMITTED,
+    READ_ONLY,
+    TIMED_OUT,
+    StoreError,
+    Unanswered,
+    Unreachable,
+)
+from dansru.store.sql import tables
 from dansru.store.sql.connection import Among, Backend, Compiled, Connection, Row, Statement
 from dansru.store.sql.watchdog import Watchdog
 
@@ -22,6 +32,8 @@ _CAUSES = {
     "25006": READ_ONLY,
     "53100": DISK_FULL,
     "55P03": BUSY,
+    "42501": NOT_PERMITTED,
+    "57014": TIMED_OUT,
 }
 _LOCKS = 0x64737275  # our key among advisory locks
 _UNLESS_GIVEN = {
@@ -36,6 +48,10 @@ _SETTINGS = (
     " SET plan_cache_mode = force_generic_plan; SET lock_timeout = {milliseconds}"
 )
 _OURS = "FROM pg_class WHERE relkind = 'r' AND starts_with(relname, 'dansru_') AND pg_table_is_visible(oid)"
+_GRANTS = (
+    "SELECT privilege_type::text, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END"
+    " FROM pg_class, aclexplode(relacl) WHERE pg_class.oid = 'dansru_records'::regclass"
+)
 
 
 @compiles(Among, "postgresql")
@@ -85,9 +101,13 @@ class _Connection(Connection):
 
     def _explained(self, error: psycopg.Error) -> StoreError:
         cause = str(error).partition("\n")[0]
+        if known := _CAUSES.get(error.sqlstate or ""):
+            detail = f" ({cause})" if known in (NOT_PERMITTED, TIMED_OUT) else ""
+            return StoreError(f"Store {self._shown}: {known}{detail}")
         if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "57")[:2] in ("08", "57"):
-            cause = f"PostgreSQL cannot be reached ({cause.removeprefix('connection failed: ')})"
-        return StoreError(f"Store {self._shown}: {_CAUSES.get(error.sqlstate or '', cause)}")
+            cause = cause.removeprefix("connection failed: ")
+            return Unreachable(f"Store {self._shown}: PostgreSQL cannot be reached ({cause})")
+        return StoreError(f"Store {self._shown}: {cause}")
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
@@ -148,12 +168,24 @@ class _Connection(Connection):
         return {name for (name,) in self._run(f"SELECT relname::text {_OURS}")}
 
     def create(self, metadata: MetaData) -> None:
-        for definition in _TEXTS.definitions(metadata):
-            self._command(definition)
+        """A new table is granted to the roles that have the records, so that an upgrade locks none out."""
+        existing = self.table_names()
+        grants = self._run(_GRANTS) if tables.records.name in existing else []
         for table in metadata.sorted_tables:
+            if table.name in existing:
+                continue
+            for definition in _TEXTS.definitions(table):
+                self._command(definition)
             for column in table.columns:
                 if isinstance(column.type, LargeBinary):  # compressed already, or read too often for that
                     self._command(f"ALTER TABLE {table.name} ALTER {column.name} SET STORAGE EXTERNAL")
+            for privilege, role in grants:
+                self._command(f"GRANT {privilege} ON {table.name} TO {role}")
+
+    def create_store(self) -> None:
+        """With the table of result sets, which the role that serves may have no right to make."""
+        super().create_store()
+        self.create(tables.result_sets.metadata)
 
     def release_space(self) -> None:
         """Autovacuum does."""

@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+import time
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from functools import cache
@@ -15,6 +16,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 
 from dansru.store.errors import BUSY, DISK_FULL, READ_ONLY, NoStore, StoreError
+from dansru.store.sql import wal_owner
 from dansru.store.sql.connection import Among, Backend, Compiled, Connection, Row, Statement
 
 _TEXTS = Compiled(sqlite.dialect(paramstyle="named"))
@@ -34,6 +36,8 @@ _SETTINGS = (
     _READING_CACHE,
     "journal_size_limit = 33554432",
 )
+_WAL_BYTES = 4 << 20
+_AFTER_UPDATES, _AFTER_A_LOAD = 2, 12  # seconds to wait for readers of the log
 _LIST, _FEW = "SELECT value FROM json_each(:among)", 20  # fewer are bound one by one, which is quicker
 _NEW_FILE = ("page_size = 8192", "auto_vacuum = INCREMENTAL", "journal_mode = WAL")
 
@@ -66,31 +70,40 @@ class SQLite(Backend):
 
 class _Connection(Connection):
     def __init__(self, shown: str, path: Path, patience: float) -> None:
-        self._shown, self._path, self._name = shown, path, bytes(path)
+        self._shown, self._path, self._name, self._patience = shown, path, bytes(path), patience
+        self._wal_bound = _WAL_BYTES
+        try:
+            with wal_owner.guarded(path):
+                self._open()
+        except OSError as error:
+            raise StoreError(
+                f"Store {shown}: its file has been replaced, and the -wal beside it is the earlier file's; "
+                f"stop the server, and remove the -wal and -shm files ({error.strerror})"
+            ) from error
+
+    def _open(self) -> None:
         try:
             self._driver = sqlite3.connect(
-                path, timeout=patience, isolation_level=None, check_same_thread=False, cached_statements=256
+                self._path,
+                timeout=self._patience,
+                isolation_level=None,
+                check_same_thread=False,
+                cached_statements=256,
             )
         except sqlite3.Error as error:
             raise self._explained(error) from error
         try:
-            self._file = self._identity()
+            self._file = wal_owner.inode(self._name)
             is_new = self._run("PRAGMA page_count") == [(0,)]
-            for pragma in (*_SETTINGS, *_NEW_FILE) if is_new else _SETTINGS:
+            for pragma in (*_SETTINGS, *_NEW_FILE, "page_count") if is_new else _SETTINGS:
                 self._run(f"PRAGMA {pragma}")
         except StoreError:
-            self.close()
+            self._driver.close()
             raise
-
-    def _identity(self) -> int | None:
-        try:
-            return os.stat(self._name).st_ino
-        except OSError:
-            return None
 
     def _check_file(self) -> None:
         """SQLite would go on with a file that has been removed, and what it wrote there would be lost."""
-        if self._identity() != self._file:
+        if wal_owner.inode(self._name) != self._file:
             raise StoreError(
                 f"Store {self._shown}: its file has been removed or replaced; nothing was changed"
             )
@@ -145,8 +158,9 @@ class _Connection(Connection):
         return {name for (name,) in self._run("SELECT name FROM sqlite_master WHERE type = 'table'")}
 
     def create(self, metadata: MetaData) -> None:
-        for definition in _TEXTS.definitions(metadata):
-            self._run(definition)
+        for table in metadata.sorted_tables:
+            for definition in _TEXTS.definitions(table):
+                self._run(definition)
 
     def release_space(self) -> None:
         """Shrink the file if a good part of it is free. Smaller gaps are filled by later changes."""
@@ -155,6 +169,26 @@ class _Connection(Connection):
         if free > max(pages // 4, 256):
             with suppress(sqlite3.OperationalError):  # the change is committed; the next writer tries again
                 self._driver.executescript("PRAGMA incremental_vacuum")
+        with suppress(OSError, StoreError):
+            self._empty_wal(os.stat(f"{self._path.resolve()}-wal").st_size)
+
+    def _empty_wal(self, size: int) -> None:
+        """SQLite starts its log afresh only when nobody reads, which on a busy server is never."""
+        if size < _WAL_BYTES:
+            self._wal_bound = _WAL_BYTES
+        if size < self._wal_bound:
+            return
+        deadline = time.monotonic() + (_AFTER_A_LOAD if size > 2 * self._wal_bound else _AFTER_UPDATES)
+        self._run("PRAGMA busy_timeout = 50")  # each try looks anew at which readers are in the way
+        try:
+            while (
+                busy := self._run("PRAGMA wal_checkpoint(TRUNCATE)")[0][0]
+            ) and time.monotonic() < deadline:
+                time.sleep(0.005)
+        finally:
+            self._run(f"PRAGMA busy_timeout = {int(self._patience * 1000)}")
+        # Beside an export or a backup it cannot be done, and not every update shall wait to find that out.
+        self._wal_bound = size * busy + _WAL_BYTES
 
     def damage(self) -> list[str]:
         return [line for (line,) in self._run("PRAGMA quick_check") if line != "ok"]
@@ -182,4 +216,6 @@ class _Connection(Connection):
             partial.unlink(missing_ok=True)
 
     def close(self) -> None:
+        with suppress(OSError), wal_owner.guarded(self._path):
+            self._driver.close()
         self._driver.close()

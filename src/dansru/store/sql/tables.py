@@ -63,6 +63,8 @@ databases = _table(
     next_number=BigInteger,
     first_version=BigInteger,  # of a new record: above any that has gone, so no old version fits it
     live=LargeBinary,  # bitmap of record numbers; postings of any other number are dead
+    indexing=Text,  # JSON: all else that the segments were built with; see `Indexing`
+    loaded=Text,  # JSON: [number, time] for the first record of some changes, oldest first
 )
 records = _table(
     "records",
@@ -76,7 +78,17 @@ records = _table(
 Index("dansru_identities", records.c.identity, records.c.database, records.c.format, unique=True)
 dictionaries = _table("dictionaries", data=LargeBinary)  # the id is a stamp
 
-# The identities, present or not, that went into a record's terms: heads and authorities.
+# The identities that a record has had. They go by the database's name, and so outlast `--replace`.
+aliases = Table(
+    "dansru_aliases",
+    metadata,
+    Column("database", Text, primary_key=True),
+    Column("alias", Text, primary_key=True),
+    Column("identity", Text, primary_key=True, index=True),
+)
+
+# For a danMARC2 title: the identities, present or not, of the heads and authorities that went into its terms.
+# For a holdings record: its title's number. For another authority: the numbers that $0 or $3 may name it by.
 links = Table(
     "dansru_links",
     metadata,

@@ -6,11 +6,14 @@ import numpy as np
 
 from dansru.indexes.arrays import U32, Array, offsets
 from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Options
 from dansru.marc import linking
-from dansru.marc.forms.packing import pack, unpack
+from dansru.marc.forms.packing import unpack
+from dansru.marc.identity import other_type
 from dansru.marc.record import Record
+from dansru.store.records.linker import Linker, link_targets, title_numbers
 from dansru.store.records.meta import DatabaseMeta
-from dansru.store.records.record_store import RecordStore, count_stored
+from dansru.store.records.record_store import RecordStore, StoredRecord, count_stored
 from dansru.store.segments.entries import SLOT_BITS, Run, bitmap
 from dansru.store.segments.segment import Segment
 from dansru.store.sql.connection import Connection
@@ -24,44 +27,40 @@ class Report:
 
 
 def check(
-    connection: Connection, table: IndexTable, meta: DatabaseMeta, authorities: DatabaseMeta | None
+    connection: Connection,
+    table: IndexTable,
+    options: Options,
+    meta: DatabaseMeta,
+    metas: dict[str, DatabaseMeta],
 ) -> Report:
     """Index every record afresh, and compare a checksum of each one's postings with the stored ones'."""
     report, record_store = Report(connection.damage()), RecordStore()
-    if meta.fingerprint != table.fingerprint:
+    linker = Linker(connection, record_store, meta, metas)
+    if meta.is_stale(table, options):
         report.faults.append(meta.stale_advice)
-    stored_numbers, formats = count_stored(connection, meta)
-    if (stored_numbers, formats) != (meta.live, meta.formats):
-        report.faults.append(
-            f"it should have {len(meta.live):,} records, and {len(stored_numbers):,} are stored; "
-            "run `dansru reindex`, and load any lost ones again"
-        )
+    for each in filter(None, (meta, linker.others)):
+        stored_numbers, formats = count_stored(connection, each)
+        if (stored_numbers, formats) != (each.live, each.formats):
+            report.faults.append(
+                f"it should have {len(each.live):,} records, and {len(stored_numbers):,} are stored; "
+                "run `dansru reindex`, and load any lost ones again"
+            )
     if report.faults:
         return report
 
-    numbers, indexer = list(meta.live), Indexer(table, meta.authority)
-    find_head, find_authority = (
-        record_store.finder(connection, meta),
-        record_store.finder(connection, authorities),
-    )
+    indexer, titles = Indexer(meta.indexes(table)), set[str]()
     try:
-        for start in range(0, len(numbers), 500):
-            part = numbers[start : start + 500]
-            for number, stored in zip(part, record_store.records(connection, meta.id, part), strict=True):
-                assert stored, "live and stored numbers were compared above"
-                record = unpack(stored.packed)
-                if not meta.authority:
-                    report.notes += _broken_link(stored.identity, record, find_head)
-                    report.notes += [
-                        f"{stored.identity} names the authority {link}, which is missing"
-                        for link in dict.fromkeys(linking.authorities(record))
-                        if not find_authority(link)
-                    ]
-                    record = linking.expanded(record, find_head, find_authority)
-                indexer.add(number, pack(record))
+        for page in record_store.pages(connection, meta.id, meta.live):
+            documents = linker.documents([stored for _, stored in page])
+            for (number, stored), (document, asked) in zip(page, documents, strict=True):
+                indexer.add(number, document)
+                report.notes += _broken_links(stored, linker, meta) if asked else []
+                titles.update(title_numbers(stored.packed) if document.holdings_records else ())
         expected = _checksums(indexer.runs(), meta.next_number)
     finally:
         indexer.close()
+    for page in record_store.pages(connection, linker.others.id, linker.others.live) if linker.others else ():
+        report.notes += [note for _, stored in page if (note := _without_title(stored, titles))]
     segments = [Segment(connection, entry) for entry in meta.segments]
     found = _checksums([segment.run(connection) for segment in segments], meta.next_number)
     wrong = list(bitmap(np.flatnonzero(expected != found).astype(U32)) & meta.live)
@@ -76,7 +75,24 @@ def check(
     return report
 
 
-def _broken_link(identity: str, record: Record, find: linking.Finder) -> list[str]:
+def _without_title(stored: StoredRecord, titles: set[str]) -> str:
+    record = unpack(stored.packed)
+    if other_type(record) != "holdings" or link_targets(record) & titles:
+        return ""
+    named = record.control("004").strip()
+    return f"{stored.identity} has no title: " + (f"{named} is missing" if named else "it has no 004")
+
+
+def _broken_links(stored: StoredRecord, linker: Linker, meta: DatabaseMeta) -> list[str]:
+    record, find_authority = unpack(stored.packed), linker.finder(linker.authorities)
+    return _broken_chain(stored.identity, record, linker.finder(meta)) + [
+        f"{stored.identity} names the authority {link}, which is missing"
+        for link in dict.fromkeys(linking.authorities(record))
+        if not find_authority(link)
+    ]
+
+
+def _broken_chain(identity: str, record: Record, find: linking.Finder) -> list[str]:
     above, chain = linking.parent(record), [identity]
     while above and above not in chain and (parent := find(above)):
         chain.append(above)

@@ -19,8 +19,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from dansru.indexes.analysis.document import Document
 from dansru.indexes.arrays import U32
-from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Indexes
 from dansru.store.errors import StoreError
 from dansru.store.segments.entries import Entries, Run
 from dansru.store.segments.inversion import Inverted, invert
@@ -57,22 +58,22 @@ def _unless_one_dies() -> Iterator[None]:
 
 
 class Indexer:
-    def __init__(self, table: IndexTable, authority: bool, batch: int = BATCH) -> None:
-        self._table, self._authority, self._batch = table, authority, batch
+    def __init__(self, indexes: Indexes, batch: int = BATCH) -> None:
+        self._indexes, self._batch = indexes, batch
         self._numbers: list[int] = []
-        self._packed: list[bytes] = []
+        self._documents: list[Document] = []
         self._bytes = 0
         self._pool: ProcessPoolExecutor | None = None
         self._pending: deque[tuple[list[int], Future[Inverted]]] = deque()
         self._runs: list[Run] = []
         self._spill = tempfile.SpooledTemporaryFile(16 << 20)  # noqa: SIM115 (closed in close)
 
-    def add(self, number: int, packed: bytes) -> None:
+    def add(self, number: int, document: Document) -> None:
         if len(self._numbers) >= self._batch or self._bytes >= _BATCH_BYTES:
             self._hand_out(1)
         self._numbers.append(number)
-        self._packed.append(packed)
-        self._bytes += len(packed)
+        self._documents.append(document)
+        self._bytes += len(document.packed) + sum(map(len, document.holdings_records))
 
     def _hand_out(self, parts: int) -> None:
         if self._pool is None:
@@ -82,11 +83,9 @@ class Indexer:
         for start in range(0, len(self._numbers), size):
             self._collect(leave=CORES - 1)
             with _unless_one_dies():
-                future = self._pool.submit(
-                    invert, self._table, self._authority, self._packed[start : start + size]
-                )
+                future = self._pool.submit(invert, self._indexes, self._documents[start : start + size])
             self._pending.append((self._numbers[start : start + size], future))
-        self._numbers, self._packed, self._bytes = [], [], 0
+        self._numbers, self._documents, self._bytes = [], [], 0
 
     def _collect(self, leave: int) -> None:
         while len(self._pending) > leave:
@@ -122,7 +121,7 @@ class Indexer:
             self._collect(leave=0)
             self._stop_workers()
         elif self._numbers:
-            self._keep(self._numbers, invert(self._table, self._authority, self._packed))
+            self._keep(self._numbers, invert(self._indexes, self._documents))
         return self._runs
 
     def _stop_workers(self) -> None:

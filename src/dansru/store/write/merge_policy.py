@@ -54,3 +54,9 @@ def apply_merge_policy(
         meta.segments += write(group)
     for entry in set(old) - set(meta.segments):
         remove_segment(connection, entry.id)
+
+
+def remove_segments(connection: Connection, meta: DatabaseMeta) -> None:
+    for entry in meta.segments:
+        remove_segment(connection, entry.id)
+    meta.segments = []
