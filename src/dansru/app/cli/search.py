@@ -64,9 +64,7 @@ def search(
         past = f"; none at position {start}" * (0 < len(hits) < start)
         tell(f"{len(hits):,} {'hit' if len(hits) == 1 else 'hits'}{shown}{past}")
         if schema:
-            rendered = [
-                (record.identity, form.render(record.packed, found.records.expanded)) for record in records
-            ]
+            rendered = [(record.identity, form.render(record, found.records)) for record in records]
             sys.stdout.buffer.write(
                 b"\n".join([b"<records>", *(xml for _, xml in rendered if xml), b"</records>\n"])
             )

@@ -65,7 +65,8 @@ def _search(
         if query.sort_keys:
             raise Diagnostic(96)
         query.sort_keys = sort_keys
-    schema = settings.schema_for(database, request.parameters.get("recordSchema"))
+    schema = settings.schema_for(database, named := request.parameters.get("recordSchema"))
+    schema_name = named if named and schema.echoed else schema.identifier
     try:
         hits = database.searcher.search(query)
         is_lost = not hits and request.parameters.get("queryType") == "searchTerms"
@@ -98,8 +99,8 @@ def _search(
     for stored in database.records.fetch_with_gaps(numbers) if numbers else ():
         if stored is None:
             response.records.append(_surrogate(Diagnostic(65)))
-        elif xml := schema.render(stored.packed, database.records.expanded):
-            response.records.append(ResponseRecord(schema.identifier, xml, stored.identity, stored.version))
+        elif xml := schema.render(stored, database.records):
+            response.records.append(ResponseRecord(schema_name, xml, stored.identity, stored.version))
         else:
             response.records.append(_surrogate(Diagnostic(67, schema.name), stored.identity, stored.version))
 

@@ -13,6 +13,7 @@ from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
 from dansru.marc import linking
 from dansru.marc.forms.packing import unpack
+from dansru.marc.holdings import is_holdings_record
 from dansru.schemas import registry
 from dansru.schemas.description import Statement
 from dansru.store import Database, StoredRecord
@@ -91,11 +92,14 @@ def _shown(
     record, described = unpack(stored.packed), summary(stored, database)
     above = linking.parent(record)
     volumes = database.records.parts(stored.identity)
-    xml = schema.render(stored.packed, database.records.expanded) if schema else None
+    xml = schema.render(stored, database.records) if schema else None
+    holdings, loaded = database.records.holdings(stored)
     return {
         "summary": described,
         "record": record,
         "description": _description(visit, database, described),
+        "holdings": holdings,
+        "loaded": loaded,
         "above": above,
         "heads": [summary(head, database) for head in database.records.having(above)] if above else [],
         "volumes": sorted(
@@ -107,9 +111,16 @@ def _shown(
     }
 
 
+def _may_be_shown(database: Database, stored: StoredRecord) -> bool:
+    """A holdings record goes with its title, which may be suppressed."""
+    if not is_holdings_record(record := unpack(stored.packed)):
+        return True
+    return database.searcher.finds(SearchClause("rec.id", "==", literal(record.control("004").strip())))
+
+
 def record_view(visit: Visit, database: Database) -> dict[str, Any]:
     identity, schema = visit.get("record"), registry.find(visit.get("schema"))
-    if not (found := database.records.having(identity)):
+    if not (found := [one for one in database.records.having(identity) if _may_be_shown(database, one)]):
         raise Diagnostic(65, identity)
     asked = {"recordSchema": schema.name} if schema else {}
     return {

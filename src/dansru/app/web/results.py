@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 from dansru.app.service import forgiving
-from dansru.app.web import typed
+from dansru.app.web import availability, typed
 from dansru.app.web.summary import kind_name, language_name, summary
 from dansru.app.web.visit import Visit
 from dansru.cql.diagnostics import Diagnostic
@@ -49,13 +49,17 @@ def _narrowed(visit: Visit, clause: str) -> str:
 
 
 def _label(visit: Visit, index: str, text: str) -> str:
-    names = {"dan2.lma": kind_name, "dc.language": language_name}
+    names = {
+        "dan2.lma": kind_name,
+        "dc.language": language_name,
+        availability.STATUS: availability.status_name,
+    }
     return names[index](visit, text) if index in names else text
 
 
-def _facets(visit: Visit, database: Database, hits: Hits) -> dict[str, list[Choice]]:
+def _facets(visit: Visit, database: Database, hits: Hits, indexes: dict[str, str]) -> dict[str, list[Choice]]:
     facets = {}
-    for index, name in _FACETS.items():
+    for index, name in indexes.items():
         facets[name] = [
             Choice(_label(visit, index, term.display), term.count, _narrowed(visit, term.query))
             for term in database.searcher.facet(hits, index, _FACET_TERMS).terms
@@ -64,7 +68,7 @@ def _facets(visit: Visit, database: Database, hits: Hits) -> dict[str, list[Choi
     return {name: choices for name, choices in facets.items() if choices}
 
 
-def _filters(visit: Visit) -> list[Choice]:
+def _filters(visit: Visit, database: Database) -> list[Choice]:
     """Each links to the search without it."""
     given, choices = visit.all("filter")[:_FILTERS], []
     for text in given:
@@ -72,6 +76,8 @@ def _filters(visit: Visit) -> list[Choice]:
         if isinstance(clause, SearchClause):
             term = clause.term.replace(" ", "–") if clause.relation == "within" else clause.term
             label = _label(visit, clause.index, term)
+            if clause.index in (availability.LIBRARY, availability.AVAILABLE_AT):
+                label = availability.library_filter(visit, database, clause)
         choices.append(
             Choice(label, 0, visit.changed(filter=[other for other in given if other != text], page=""))
         )
@@ -111,15 +117,20 @@ def results(visit: Visit, database: Database) -> dict[str, Any]:
         last = max((len(hits) + PAGE - 1) // PAGE, 1)
         number = min(max(int(page[:9]), 1), last) if page.isascii() and page.isdigit() else 1
         start = (number - 1) * PAGE
-        records = [summary(stored, database) for stored in database.records.fetch(hits.page(start, PAGE))]
-        facets, years = (_facets(visit, database, hits), _years(visit, database, hits)) if hits else ({}, [])
+        found = database.records.fetch(hits.page(start, PAGE))
+        records = [summary(stored, database) for stored in found]
+        indexes = availability.item_facets(visit, database) | _FACETS
+        has_copies = availability.STATUS in indexes
+        statuses = availability.statuses(database, found) if has_copies else [""] * len(found)
+        facets = _facets(visit, database, hits, indexes) if hits else {}
+        years, filters = _years(visit, database, hits) if hits else [], _filters(visit, database)
     except Diagnostic as error:
         cql = typed.as_cql(text)
         return {
             "mistake": typed.mistake(visit, cql, error, database),
             "sru": visit.sru("searchRetrieve", query=cql),
         }
-    facet_limit = ",".join(f"{_FACET_TERMS}:{index}" for index in _FACETS)
+    facet_limit = ",".join(f"{_FACET_TERMS}:{index}" for index in indexes)
     asked = {
         "startRecord": start + 1,
         "maximumRecords": PAGE,
@@ -133,7 +144,8 @@ def results(visit: Visit, database: Database) -> dict[str, Any]:
         "last": last,
         "records": records,
         "facets": facets,
-        "filters": _filters(visit),
+        "filters": filters,
+        "statuses": statuses,
         "years": years,
         "sorts": SORTS,
         "sorted_by": visit.get("sort") or (None if query.sort_keys else ""),

@@ -38,7 +38,7 @@ class Retrieval:
             try:
                 if stored is None:
                     raise Bib1Diagnostic(1028)
-                record = present(stored.packed)
+                record = present(stored)
                 size = len(record["encoding"][1])
                 if size > (self.record_size if count == 1 else self.message_size):
                     raise Bib1Diagnostic(17 if size > self.record_size else 16, str(size))

@@ -51,6 +51,8 @@ class HoldingsRules:
             if layout in (AUTO, name) or (layout != NONE and (each.holdings_records or name == STANDARD))
         ]
         self._in_force = {f: [each for each in in_force if f in each.formats] for f in Format}
+        self._suppressing = [condition for each in in_force for condition in each.suppressed_record]
+        self._suppressing_tags = {tag for condition in self._suppressing for tag in condition.tags}
         self._tags: dict[Format, set[str]] = {}
         self._sieves: dict[int, re.Pattern[bytes]] = {}
         for format, each in self._in_force.items():
@@ -112,14 +114,18 @@ class HoldingsRules:
         )
 
     def is_suppressed(self, record: Record) -> bool:
-        return self._suppressed(record, self._find(record))
+        # Few records have any layout's mark, and the others' copies need not be looked at.
+        marks = (Parsed(field) for field in record.fields if field.tag in self._suppressing_tags)
+        is_marked = any(any_holds(self._suppressing, field) for field in marks)
+        return is_marked and self._suppressed(record, self._find(record))
 
     def _suppressed(self, record: Record, found: _Finding) -> bool:
         # A title with no items may have nothing but this mark to tell its system by.
         layouts = [found.layout] if found.layout else found.candidates or self._in_force[record.format]
         if self._chosen and record.format in self._chosen.formats:
             layouts = [self._chosen, *(layouts if is_holdings_record(record) else ())]
-        return any(_any(layout.suppressed_record, found.fields) for layout in layouts)
+        by_tag = _by_tag(found.fields)
+        return any(_any(layout.suppressed_record, by_tag) for layout in layouts)
 
     def _find(self, record: Record) -> _Finding:
         layouts, tags = self._in_force[record.format], self._tags[record.format]
@@ -128,9 +134,10 @@ class HoldingsRules:
         separate = is_holdings_record(record)
         if self._chosen and (self._chosen.holdings_records or not separate):
             return _Finding(fields, self._chosen if self._chosen in layouts else None, [], always)
-        marked = [layout for layout in layouts if _any(layout.marks, fields)]
-        recognised = [layout for layout in layouts if _has(layout, layout.recognise, fields)]
-        similar = [x for x in layouts if x in recognised or _has(x, x.resembles, fields)]
+        by_tag = _by_tag(fields)
+        marked = [layout for layout in layouts if _any(layout.marks, by_tag)]
+        recognised = [layout for layout in layouts if _has(layout, layout.recognise, by_tag)]
+        similar = [x for x in layouts if x in recognised or _has(x, x.resembles, by_tag)]
         hiding = [layout for layout in layouts if layout in (*always, *marked, *similar)]
         if separate:
             marked, similar = [], []
@@ -143,17 +150,23 @@ class HoldingsRules:
         return _Finding(fields, None, candidates if similar or recognised else [], hiding)
 
 
-def _any(conditions: list[Condition], fields: list[Parsed]) -> bool:
-    tags = {tag for condition in conditions for tag in condition.tags}
-    return any(any_holds(conditions, field) for field in fields if field.tag in tags)
+def _by_tag(fields: list[Parsed]) -> dict[str, list[Parsed]]:
+    by_tag: dict[str, list[Parsed]] = {}
+    for field in fields:
+        by_tag.setdefault(field.tag, []).append(field)
+    return by_tag
 
 
-def _has(layout: Layout, conditions: list[Condition], fields: list[Parsed]) -> bool:
-    tags = {tag for condition in conditions for tag in condition.tags}
+def _any(conditions: list[Condition], by_tag: dict[str, list[Parsed]]) -> bool:
+    return any(one.holds(field) for one in conditions for tag in one.tags for field in by_tag.get(tag, ()))
+
+
+def _has(layout: Layout, conditions: list[Condition], by_tag: dict[str, list[Parsed]]) -> bool:
+    tags = {tag for condition in conditions for tag in condition.tags if tag in by_tag}
     return any(
-        any_holds(conditions, field) and (field.tag not in layout.tags or layout.owns(field))
-        for field in fields
-        if field.tag in tags
+        (tag not in layout.tags or layout.owns(field)) and any_holds(conditions, field)
+        for tag in tags
+        for field in by_tag[tag]
     )
 
 
