@@ -113,6 +113,8 @@ def has_name(record, term):
         name, after = wanted[: len(wanted) - numbers], wanted[len(wanted) - numbers :]
         for cut in range(1, len(name)) if not any(map(str.isdigit, name)) else ():
             headings.append(name[cut:] + name[:cut] + after)
+            if all(re.match(r"[^\W\d].", forename) for forename in name[:cut]):
+                headings.append(name[cut:] + [forename[0] for forename in name[:cut]] + name[:cut] + after)
     return any(
         reads(text, one, True, term.endswith("^"), False) for one in headings for text in texts(record, "fo")
     )
@@ -169,6 +171,21 @@ def _has_any(records, clause):
     if clause not in _settled:
         _settled[clause] = any(finds(record, clause) for record in records)
     return _settled[clause]
+
+
+def is_fields_apart(record, index, first, second, comparison, distance, ordered):
+    """For words that may be compounds, and are not the same one."""
+    own = [text for text in texts(record, index) if words_of(text)]
+    left, right = (
+        [
+            n
+            for n, text in enumerate(own)
+            if any(reads(text, one, False, False, False) for one in spellings(word))
+        ]
+        for word in (first, second)
+    )
+    compare = (COMPARISONS | {"=": operator.eq, "<>": operator.ne})[comparison]
+    return any((a < b or not ordered) and compare(abs(a - b), distance) for a in left for b in right)
 
 
 def is_near(record, index, first, second, unit, comparison, distance, ordered):

@@ -1,6 +1,7 @@
 """Seeded random searches, sorts and scans, on a store that has been through many changes."""
 
 import random
+from collections import Counter
 
 import pytest
 
@@ -12,14 +13,14 @@ from tests.store.building import danish, hits, load
 
 WORDS = [
     "blå", "Blaa", "bla", "Müller", "muller", "Göteborg", "for", "för", "Isaac", "måske", "æble",
-    "øl", "zoo", "École", "sea", "sea", "sea", "the", "the", "of", "a", "7", "mueller", "oel", "and", "seas",
-    "sea's", "zoo-of-sea", "ofsea",
+    "øl", "zoo", "École", "sea", "sea", "sea", "the", "the", "of", "a", "7", "mueller", "oel", "and",
 ]  # fmt: skip
+COMPOUNDS = ["seas", "sea's", "zoo-of-sea", "ofsea"]
 
 
 def words(rng, most=4):
     return " ".join(
-        rng.choice(WORDS) if rng.random() < 0.8 else f"w{rng.randrange(400)}"
+        rng.choice(WORDS + COMPOUNDS) if rng.random() < 0.8 else f"w{rng.randrange(400)}"
         for _ in range(rng.randint(1, most))
     )
 
@@ -215,26 +216,43 @@ def test_proximity(changed, monkeypatch):
         ], query
 
 
+@pytest.mark.parametrize("compound", COMPOUNDS)
+def test_proximity_of_a_compound(changed, compound):
+    store, records = changed
+    expected = [
+        n for n, r in records.items() if matcher.is_fields_apart(r, "no", compound, "æble", "=", 1, True)
+    ]
+    assert hits(store, f"no={compound} prox/unit=element/distance=1/ordered no=æble") == expected != []
+
+
 @pytest.mark.parametrize("index", ["fl", "fo", "år"])
 @pytest.mark.parametrize("by_count", [True, False])
 @pytest.mark.parametrize("leaders", [0, 3, 25, 400])
 def test_facets(changed, index, by_count, leaders, monkeypatch):
-    """With leaders, segments of over 30 records are counted as large ones are."""
+    """With leaders, more than five hits are counted as many are."""
     store, records = changed
     monkeypatch.setattr(store, "_cache", Cache(1 << 24))
     if leaders:
-        monkeypatch.setattr("dansru.store.search.columns._LEADERS", leaders)
-        monkeypatch.setattr("dansru.store.search.columns._LARGE", 30)
+        monkeypatch.setattr("dansru.store.segments.columns.LEADERS", leaders)
         monkeypatch.setattr("dansru.store.search.facets._MANY", 5)
     found = [record for record in records.values() if matcher.finds(record, ("no", "=", "sea"))]
-    listed = {value for record in found for value in matcher.values(record, index)}
-    as_typed = str.maketrans("{|}", "æøå")
-    counts = {v: sum(matcher.finds(r, (index, "==", v.translate(as_typed))) for r in found) for v in listed}
-    expected = sorted(counts.items(), key=lambda item: (-item[1] * by_count, item[0]))[2:14]
+    listed = Counter(value for record in found for value in set(matcher.values(record, index)))
     with store.snapshot() as snapshot:
-        database = snapshot.database("d")
-        facet = database.searcher.facet(database.searcher.search(parse("no=sea")), index, 12, 2, by_count)
-    assert [(term.value.translate(matcher.ORDER), term.count) for term in facet.terms] == expected
+        searcher = snapshot.database("d").searcher
+        first, later = (
+            searcher.facet(searcher.search(parse("no=sea")), index, 14 - start, start, by_count).terms
+            for start in (0, 2)
+        )
+    shown = {term.value.translate(matcher.ORDER): term.count for term in first}
+    assert (len(shown), later) == (14, first[2:])
+    assert list(shown.values()) == [
+        sum(matcher.finds(r, (index, "==", t.value)) for r in found) for t in first
+    ]
+    assert list(shown) == sorted(shown.keys() & listed, key=lambda value: (-shown[value] * by_count, value))
+    # Terms are chosen by the hits that have them; a search for one may also find its other spellings.
+    last = list(shown)[-1]
+    for value in listed.keys() - shown:
+        assert (-listed[value] * by_count, value) > (-shown[last] * by_count, last)
 
 
 @pytest.mark.parametrize("relation", matcher.COMPARISONS)

@@ -64,7 +64,8 @@ class Lookup:
     """The terms from `low` up to `high` (or `low` alone) that the index `key` holds.
 
     `select` narrows them: given terms, it returns the places of those to keep. `needle` is
-    text that every kept term holds, by which others can be passed over quickly.
+    text that every kept term holds, and `near` a word and the slips that it is within: by either, others
+    can be passed over quickly.
     """
 
     key: str
@@ -73,6 +74,7 @@ class Lookup:
     standing: Standing = ANY_STANDING  # the loosest that counts
     select: Callable[[list[str]], list[int]] | None = None
     needle: str = ""
+    near: tuple[str, int] | None = None
 
 
 @dataclass(slots=True)

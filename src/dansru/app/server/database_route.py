@@ -41,6 +41,7 @@ class DatabaseRoute:
 
     def __init__(self, service: Service) -> None:
         self._service, self._room = service, _BODIES * service.settings.body_bytes
+        pages.compile_templates()  # now, rather than in someone's first search
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = HttpRequest(

@@ -49,6 +49,8 @@ class Source(Protocol):
 
     def records(self, plan: Plan) -> AbstractBitMap: ...
 
+    def has_any(self, plan: Plan) -> bool: ...
+
 
 def relation_of(clause: SearchClause, scope: tuple[Prefix, ...]) -> str:
     relation = plain_name(clause.relation, scope, 19)
@@ -76,7 +78,8 @@ def _keys(plan: Positional) -> set[str]:
 
 
 class _Planner:
-    def __init__(self, indexes: Indexes, source: Source) -> None:
+    def __init__(self, indexes: Indexes, source: Source, is_one_clause: bool) -> None:
+        self._is_one_clause = is_one_clause
         self._indexes, self._source, self.folding = indexes, source, FOLDINGS[indexes.filing]
         self.first: list[Lookup] = []
         self.texts: list[tuple[str, str, Plan]] = []  # what a ranking goes by
@@ -187,16 +190,18 @@ class _Planner:
             return Chain(clause.plan("all", term), [("or", phrase)])
         if setting == "phrase" or not is_ours:
             return phrase
-        if found := self._source.records(phrase):
+        # Beside other clauses, it is matched later among the records that those leave.
+        found = self._source.records(phrase) if self._is_one_clause else None
+        if found or (found is None and self._source.has_any(phrase)):
             self.first += [whole_title(tokenizing.words(term), self.folding)] * (not negated)
-            return Matched(phrase, found)
+            return Matched(phrase, found) if found else phrase
         self.taken_as_words.append(term)
         self.relevant |= not negated
         return clause.plan("all", term)
 
 
 def plan_search(query: Query, indexes: Indexes, source: Source) -> Search:
-    planner = _Planner(indexes, source)
+    planner = _Planner(indexes, source, isinstance(query.root, SearchClause))
     plan = planner.plan(query.root, ())
     order = [ordering(key, query.sort_prefixes, indexes) for key in query.sort_keys]
     if planner.relevant and not order:

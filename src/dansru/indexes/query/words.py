@@ -91,7 +91,8 @@ def natural_order_plans(index: Index, part: Masked, options: MatchOptions, foldi
         for cut in range(max(len(tokens) - _SURNAME_WORDS, 1), len(tokens)):
             forenames, surname = tokens[:cut], tokens[cut:]
             headings = [[*surname, *forenames, *after]]
-            if min(map(len, forenames)) > 1:  # as in Andersen, H. C. (Hans Christian)
+            # As in Andersen, H. C. (Hans Christian).
+            if all(len(name) > 1 and name[0].isalpha() for name in forenames):
                 headings.append([*surname, *(name[0] for name in forenames), *forenames, *after])
             for heading in headings:
                 words = [lookups(names, TermList.WORD, token, options, folding) for token in heading]

@@ -53,4 +53,4 @@ def like_spelling(index_key: str, key: str, typed: bool = False) -> Lookup:
             n for _, _, n in process.extract(term, terms, scorer=OSA.distance, score_cutoff=slips, limit=None)
         )
 
-    return Lookup(index_key, TermList.WORD, TermList.WORD + LAST, select=select)
+    return Lookup(index_key, TermList.WORD, TermList.WORD + LAST, select=select, near=(key, slips))

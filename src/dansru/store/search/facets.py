@@ -1,17 +1,19 @@
 """Facets: the hits' terms, and their counts. A count is what a search for the term finds."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyroaring import AbstractBitMap
+from pyroaring import AbstractBitMap, FrozenBitMap
 
 from dansru.cql.printer import literal, to_cql
 from dansru.cql.tree import Query, SearchClause
-from dansru.indexes.arrays import U32, Array, concatenated, firsts, spans
-from dansru.indexes.plan import ANY_STANDING, Listing, Lookup
-from dansru.store.search.columns import FacetColumn, facet_column
+from dansru.indexes.arrays import NOTHING, U32, Array, concatenated, firsts, spans
+from dansru.indexes.plan import Listing, Lookup
+from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.matching import Matcher
+from dansru.store.segments.columns import Column, Name, value_starts
 from dansru.store.segments.entries import members
 from dansru.store.segments.segment import Segment
 
@@ -38,41 +40,47 @@ class Facet:
 
 
 class _Counted(NamedTuple):
-    """Some of a segment's terms: their hits, and whether a hit lists each. No other has more than `rest`."""
+    """Some of a column's terms: their hits, and whether a hit lists each. No other has more than `rest`."""
 
+    column: Column
     ranks: Array
     counts: Array
     listed: Array
     rest: int = 0
 
 
-def _by_record(segment: Segment, column: FacetColumn, hits: AbstractBitMap) -> _Counted:
-    own = members(hits) - segment.base
-    starts = column.starts.take(own)
-    values = np.sort(column.values.take(spans(starts, column.starts.take(own + 1) - starts)))
+def _by_record(reader: IndexReader, segment: Segment, name: Name, hits: AbstractBitMap) -> _Counted:
+    reader.budget.expect("counted", len(hits))
+    column = reader.column(segment, name)
+    own = members(hits) - segment.base if len(column["values"]) else NOTHING
+    starts = value_starts(column, own)
+    values = np.sort(column["values"].take(spans(starts, value_starts(column, own + 1) - starts)).astype(U32))
     at = np.flatnonzero(firsts(values >> 1))
-    return _Counted(values[at] >> 1, np.diff(at, append=len(values)), values[at] & 1 == 0)
+    return _Counted(column, values[at] >> 1, np.diff(at, append=len(values)), values[at] & 1 == 0)
 
 
-def _by_leader(column: FacetColumn, hits: AbstractBitMap) -> _Counted:
-    counts = np.array([hits.intersection_cardinality(having) for having, _ in column.leading], np.int64)
-    listed = np.array([hits.intersect(listing) for _, listing in column.leading], bool)
-    return _Counted(column.leaders, counts, listed, column.rest)
+def _by_leader(reader: IndexReader, segment: Segment, name: Name, hits: AbstractBitMap) -> _Counted:
+    def read() -> tuple[tuple[Column, list[Any]], int]:
+        column = dict(reader.read_column(segment, name))
+        data, ends = column.pop("bitmaps").tobytes(), column["ends"].tolist()
+        bitmaps = [FrozenBitMap.deserialize(data[a:b]) if b > a else None for a, b in pairwise(ends)]
+        return ({part: array.copy() for part, array in column.items()}, bitmaps), len(data) + 500 * len(ends)
+
+    column, bitmaps = reader.derived((segment.stamp, name := name._replace(kind="leaders")), read)
+    counts = np.array(list(map(hits.intersection_cardinality, bitmaps[::2])), np.int64)
+    listed = (counts > 0) & np.array([own is None or hits.intersect(own) for own in bitmaps[1::2]], bool)
+    return _Counted(column, np.arange(len(counts)), counts, listed, int(column["rest"].sum()))
 
 
-def _best(
-    columns: list[FacetColumn], counted: list[_Counted], end: int, by_count: bool
-) -> list[tuple[Array, Array]] | None:
+def _best(counted: list[_Counted], end: int, by_count: bool) -> list[tuple[Array, Array]] | None:
     """For each segment, the ranks and totals of its terms that may be among the first `end`.
 
     None if that cannot be told from the terms that were counted.
     """
     counts, rest = concatenated([own.counts for own in counted]), sum(own.rest for own in counted)
     unknown = np.zeros(1, np.int64)  # how many more hits each term may have
-    if len(columns) > 1:
-        hashes = concatenated(
-            [column.hashes[own.ranks] for column, own in zip(columns, counted, strict=True)]
-        )
+    if len(counted) > 1:
+        hashes = concatenated([own.column["hashes"][own.ranks] for own in counted])
         same = np.unique(hashes, return_inverse=True)[1]
         covered = np.repeat([own.rest for own in counted], [len(own.ranks) for own in counted])
         counts, unknown = (
@@ -98,28 +106,25 @@ def facet(
     matcher: Matcher, listing: Listing, hits: AbstractBitMap, limit: int, start: int, by_count: bool
 ) -> Facet:
     reader, end = matcher.reader, start + limit
-    every_key = replace(listing.terms, standing=ANY_STANDING)
+    name = Name("facet", listing.terms.key, listing.terms.low)
     parts = [(segment, own) for segment in matcher.segments if (own := hits & segment.members)]
     if not parts:
         return Facet(listing.index, listing.relation, [])
-    columns = [facet_column(reader, segment, every_key, listing.terms.standing) for segment, _ in parts]
-    best = None
-    for exhaustive in (False, True):
-        counted = []
-        for (segment, own), column in zip(parts, columns, strict=True):
-            reader.budget.check()
-            if len(own) > _MANY and column.leading and not (exhaustive and column.rest):
-                counted.append(_by_leader(column, own))
-                continue
-            reader.budget.expect("counted", len(own))
-            counted.append(_by_record(segment, column, own))
-        if (best := _best(columns, counted, end, by_count)) is not None:
-            break
+    counted = []
+    for segment, own in parts:
+        reader.budget.check()
+        counted.append((_by_leader if len(own) > _MANY else _by_record)(reader, segment, name, own))
+    if (best := _best(counted, end, by_count)) is None:
+        counted = [
+            _by_record(reader, segment, name, own) if first.rest else first
+            for (segment, own), first in zip(parts, counted, strict=True)
+        ]
+        best = _best(counted, end, by_count)
 
     counts: dict[str, int] = {}
     homes: dict[str, Segment] = {}  # the newest that lists each term
-    for (segment, _), column, (ranks, totals) in zip(parts, columns, best or (), strict=True):
-        texts = column.terms.texts(reader, segment, ranks)
+    for (segment, _), each, (ranks, totals) in zip(parts, counted, best or (), strict=True):
+        texts = reader.texts(segment, each.column, ranks)
         counts.update(zip(texts, totals.tolist(), strict=True))
         for text in texts:
             homes[text] = segment

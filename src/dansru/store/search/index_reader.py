@@ -11,8 +11,10 @@ from dansru.indexes.arrays import U32, Array, spans
 from dansru.indexes.plan import ANY_STANDING, LAST, Lookup
 from dansru.store.search.budget import QUICK, TimeBudget
 from dansru.store.search.cache import Cache
+from dansru.store.search.fuzzy import near_terms
 from dansru.store.search.suffixes import SuffixIndex
 from dansru.store.segments.block import Block, decompressed_lines
+from dansru.store.segments.columns import WORDS, Column, Maker, Name, is_stored, read_column
 from dansru.store.segments.entries import SLOT_BITS
 from dansru.store.segments.segment import BITMAPS, BLOCKS, DISPLAYS, FEW_POSITIONS, POSITIONS, Segment
 from dansru.store.sql.connection import Connection
@@ -61,6 +63,31 @@ class IndexReader:
 
         return self.derived(("displays", segment.block_keys + block_id), read)
 
+    def column(self, segment: Segment, name: Name) -> Column:
+        def read() -> tuple[Column, int]:
+            column = self.read_column(segment, name)
+            return column, sum(array.nbytes for array in column.values()) + 1000
+
+        return self.derived((segment.stamp, name), read)
+
+    def read_column(self, segment: Segment, name: Name) -> Column:
+        """Past the cache."""
+        if is_stored(segment, name):
+            self.budget.expect("segment", len(segment.numbers))
+            if stored := read_column(self.connection, segment, name):
+                return stored
+        self.budget.expect("column", len(segment.numbers))
+        maker = Maker(self.connection, segment, self.budget.check)
+        if name.kind == "leaders":
+            return maker.leaders(self.column(segment, name._replace(kind="facet")))
+        return maker.make(name)
+
+    def texts(self, segment: Segment, column: Column, ranks: Array) -> list[str]:
+        """The terms that have these ranks in a column."""
+        ids = [segment.first + number for number in column["blocks"][ranks].tolist()]
+        terms = {id: block.terms() for id, block in self.blocks(segment, sorted(set(ids)))}
+        return [terms[id][place] for id, place in zip(ids, column["places"][ranks].tolist(), strict=True)]
+
     def entries(self, segment: Segment, lookup: Lookup) -> Iterable[BlockHit]:
         if lookup.high is not None:
             return self._in_range(segment, lookup)
@@ -76,6 +103,10 @@ class IndexReader:
         wanted, numbers, useful = segment.reach(lookup)
         if lookup.needle and len(numbers) > _PAGE:
             yield from self._with_needle(segment, lookup, wanted)
+            return
+        if lookup.near and len(numbers) > _PAGE:
+            for term in near_terms(self.column(segment, WORDS), lookup):
+                yield from self.entries(segment, Lookup(lookup.key, term, None, lookup.standing))
             return
         for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
             if places := block.places(lookup, wanted):

@@ -2,7 +2,7 @@
 
 from functools import reduce
 from itertools import groupby
-from operator import or_
+from operator import and_, itemgetter, or_
 
 from pyroaring import AbstractBitMap, BitMap
 
@@ -18,14 +18,14 @@ from dansru.indexes.plan import (
     ResultSet,
     Years,
 )
-from dansru.store.search.columns import year_columns
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.phrases import phrase_starts
 from dansru.store.search.proximity import near_records
+from dansru.store.segments.columns import Name
 from dansru.store.segments.entries import bitmap, members
 from dansru.store.segments.segment import Segment
 
-_FEW_HITS = 50_000
+_FEW_HITS, _SAMPLE = 50_000, 200
 
 
 def _union(parts: list[AbstractBitMap]) -> AbstractBitMap:
@@ -48,11 +48,21 @@ class Matcher:
             parts += self.reader.records(segment, lookups)
         return _union(parts)
 
-    def _found(self, plan: Plan) -> AbstractBitMap:
+    def has_any(self, plan: Plan) -> bool:
+        """Whether a phrase, or any of its alternatives, has a hit. A few likely records are tried first."""
+        if isinstance(plan, Chain) and all(boolean == "or" for boolean, _ in plan.steps):
+            return any(map(self.has_any, (plan.first, *(step for _, step in plan.steps))))
+        if not isinstance(plan, Phrase):
+            return bool(self.hits(plan))
+        likely: AbstractBitMap = reduce(and_, map(self.any_of, plan.words), self.live)
+        return any(some and some & self._found(plan, some) for some in (likely[:_SAMPLE], likely[_SAMPLE:]))
+
+    def _found(self, plan: Plan, among: AbstractBitMap | None = None) -> AbstractBitMap:
+        """Other records than those `among` may be left out."""
         if isinstance(plan, Lookup):
             return self.any_of([plan])
         if isinstance(plan, Chain):
-            return self._chain(plan)
+            return self._chain(plan, among)
         if isinstance(plan, Matched):
             return plan.records
         if isinstance(plan, Years):
@@ -61,50 +71,59 @@ class Matcher:
             return self.live
         if isinstance(plan, ResultSet):
             return bitmap(plan.numbers) & self.live
-        return _union([self._positional(segment, plan) for segment in self.segments])
+        return _union([self._positional(segment, plan, among) for segment in self.segments])
 
-    def _positional(self, segment: Segment, plan: Positional) -> AbstractBitMap:
+    def _positional(self, segment: Segment, plan: Positional, among: AbstractBitMap | None) -> AbstractBitMap:
+        own = None if among is None else among & segment.members
+        if own is not None and not own:
+            return own
         if isinstance(plan, Phrase):
-            return segment.records_with(phrase_starts(self.reader, segment, plan))
+            return segment.records_with(phrase_starts(self.reader, segment, plan, own))
         return near_records(self.reader, segment, plan)
 
-    def _chain(self, chain: Chain) -> AbstractBitMap:
-        found = self._found(chain.first)
-        for boolean, steps in groupby(chain.steps, key=lambda step: step[0]):
+    def _chain(self, chain: Chain, among: AbstractBitMap | None) -> AbstractBitMap:
+        found = None
+        for boolean, steps in groupby(
+            [(chain.steps[0][0].replace("not", "and"), chain.first), *chain.steps], itemgetter(0)
+        ):
             plans = [plan for _, plan in steps]
             if boolean == "and":
-                found = self._all_of(found, plans)
+                found = self._all_of(found, plans, among)
                 continue
             others = self.any_of([plan for plan in plans if isinstance(plan, Lookup)])
             for plan in plans:
                 if not isinstance(plan, Lookup):
-                    others = others | self._found(plan)
-            found = found | others if boolean == "or" else found - others
+                    others = others | self._found(plan, among if boolean == "or" else found)
+            found = others if found is None else found | others if boolean == "or" else found - others
+        assert found is not None
         return found
 
-    def _all_of(self, found: AbstractBitMap, plans: list[Plan]) -> AbstractBitMap:
-        """Years from or up to some year are many terms, and it is less work to look at each hit's own."""
-        years = []
-        for plan in plans:
-            if isinstance(plan, Years) and (plan.first is None or plan.last is None):
-                years.append(plan)
-            else:
-                found = found & self._found(plan)
-        if years and len(found) < _FEW_HITS:
+    def _all_of(
+        self, found: AbstractBitMap | None, plans: list[Plan], among: AbstractBitMap | None
+    ) -> AbstractBitMap:
+        """Single terms first, so that positions are looked at only in the records that can still match.
+
+        Years from or up to some year are many terms, and it is less work to look at each hit's own.
+        """
+        years = [plan for plan in plans if isinstance(plan, Years) and None in (plan.first, plan.last)]
+        others = [plan for plan in plans if not (isinstance(plan, Years) and None in (plan.first, plan.last))]
+        for plan in sorted(others, key=lambda plan: not isinstance(plan, Lookup)):
+            found = self._found(plan, among) if found is None else found & self._found(plan, found)
+        if years and found is not None and len(found) < _FEW_HITS * len(self.segments):
             return bitmap(concatenated([self._in_years(segment, found, years) for segment in self.segments]))
         for plan in years:
-            found = found & self._found(plan)
+            found = self._found(plan) if found is None else found & self._found(plan)
+        assert found is not None
         return found
 
     def _in_years(self, segment: Segment, found: AbstractBitMap, ranges: list[Years]) -> Array:
         numbers = members(found & segment.members)
         for years in ranges if len(numbers) else ():
             self.reader.budget.check()
-            earliest, latest = year_columns(
-                self.reader, segment, years.key, with_spans=len(years.lookups) > 1
-            )
+            lists = "".join(lookup.low[0] for lookup in years.lookups)
+            column = self.reader.column(segment, Name("years", years.key, lists))
             if years.first is not None:
-                numbers = numbers[latest.take(numbers - segment.base) >= years.first]
+                numbers = numbers[column["latest"].take(numbers - segment.base) >= years.first]
             if years.last is not None:
-                numbers = numbers[earliest.take(numbers - segment.base) <= years.last]
+                numbers = numbers[column["earliest"].take(numbers - segment.base) <= years.last]
         return numbers

@@ -1,97 +1,115 @@
 """Phrase matching: where in a segment a phrase starts."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from pyroaring import BitMap
+from pyroaring import AbstractBitMap, BitMap
 
-from dansru.indexes.arrays import NOTHING, Array, concatenated, distinct
-from dansru.indexes.plan import AMPERSAND, FIELD_END, FIELD_START, Lookup, Phrase
+from dansru.indexes.arrays import NOTHING, Array, concatenated, distinct, firsts
+from dansru.indexes.plan import FIELD_END, FIELD_START, Lookup, Phrase
 from dansru.store.search.index_reader import BlockHit, IndexReader
 from dansru.store.segments.entries import bitmap, members
 from dansru.store.segments.segment import Segment
 
-Word = tuple[int, list[Lookup]]  # its offset in the phrase, and its alternatives
-
 _IN_ARRAYS, _AT_ONCE = 5 << 20, 1 << 20  # positions
-_LONG = 6
+_WORTH_KEEPING = 20_000
+_LONG = 6  # times as many positions as starts, from which they are searched rather than merged
 
 
-def _common(starts: Array, parts: list[Array], offset: int) -> Array:
-    """In order, those of the starts that have one of the parts' positions `offset` further on.
-
-    No position is given twice. Each part is in order, and a long one is searched rather than sorted in.
-    """
-    ahead, found = starts + np.uint32(offset), []
-    long = [part for part in parts if len(part) > _LONG * len(ahead)]
-    if len(long) < len(parts):
-        both = np.concatenate([ahead, *(part for part in parts if len(part) <= _LONG * len(ahead))])
-        both.sort()
-        found.append(both[1:][both[1:] == both[:-1]])
-    if long:
-        ahead.sort()
-        found += [ahead[part.take(part.searchsorted(ahead), mode="clip") == ahead] for part in long]
-    common: Array = (np.sort(concatenated(found)) if len(found) > 1 else found[0]) - np.uint32(offset)
-    return common
+class _Word(NamedTuple):
+    positions: Array | None  # where it is one position wide; None if they are too many to hold
+    by_width: dict[int, Array]  # where it is a compound or an ampersand
 
 
-def phrase_starts(reader: IndexReader, segment: Segment, phrase: Phrase) -> Array:
-    if not phrase.words:
+def _common(starts: Array, positions: Array, offset: int) -> Array:
+    """The starts that have one of the positions `offset` further on. Both are in order, and distinct."""
+    if not len(starts) or not len(positions):
         return NOTHING
-    words, keys = list(enumerate(phrase.words)), (phrase.key, *phrase.inner_keys)
-    if not all(
-        any(any(reader.entries(segment, one)) for one in lookups)
-        for _, lookups in words
-        if _are_terms(lookups)
-    ):
-        return NOTHING
-    if phrase.at_start:
-        words.append((0, [Lookup(key, FIELD_START) for key in keys]))
-    if phrase.at_end:
-        words.append((len(phrase.words) - 1, [Lookup(key, FIELD_END) for key in keys]))
-    wide: list[dict[int, list[BlockHit]]] = [{} for _ in words]
-    held: list[list[Array]] = []
-    size = 0
-    for (_, lookups), others in zip(words, wide, strict=True):
-        positions = []
-        for part in reader.positions(segment, lookups, others):
-            if (size := size + len(part)) > _IN_ARRAYS:
-                break
-            positions.append(part)
-        if not (positions or others or size > _IN_ARRAYS):
+    ahead = starts + np.uint32(offset)
+    if len(positions) > _LONG * len(ahead):
+        found: Array = starts[positions.take(positions.searchsorted(ahead), mode="clip") == ahead]
+        return found
+    both = np.concatenate([ahead, positions])
+    both.sort()
+    twice: Array = both[1:][both[1:] == both[:-1]]
+    return twice - np.uint32(offset)
+
+
+def _word(reader: IndexReader, segment: Segment, lookups: list[Lookup], room: int) -> _Word:
+    """A frequent word's positions are kept, as reading and sorting them is most of a phrase's work."""
+    key = ("positions", segment.stamp, *((one.key, one.low, one.standing) for one in lookups))
+    is_terms = all(one.high is None for one in lookups)
+    known: _Word | None = reader.cache.get(key) if is_terms else None
+    if known:
+        return known
+    others: dict[int, list[BlockHit]] = {}
+    parts, size = [], 0
+    for part in reader.positions(segment, lookups, others):
+        if (size := size + len(part)) > room:
+            break
+        parts.append(part)
+    by_width = {width: distinct(concatenated([*reader.positions_of(hits)])) for width, hits in others.items()}
+    if size > room:
+        return _Word(None, by_width)
+    if len(parts) > 1 or len(lookups) > 1 or not is_terms:
+        (positions := np.concatenate([NOTHING, *parts])).sort()
+        parts = [positions if is_terms and len(lookups) == 1 else positions[firsts(positions)]]
+    word = _Word(concatenated(parts), by_width)
+    return reader.cache.put(key, word, 4 * size) if is_terms and size > _WORTH_KEEPING else word
+
+
+def phrase_starts(
+    reader: IndexReader, segment: Segment, phrase: Phrase, among: AbstractBitMap | None = None
+) -> Array:
+    """In order. Starts in other records than those `among` may be left out."""
+    for lookups in phrase.words:  # most names in natural order end here, before any position is read
+        if not any(one.high is not None or any(reader.entries(segment, one)) for one in lookups):
             return NOTHING
-        one_term = len([one for one in lookups if one.low != AMPERSAND]) == 1 and _are_terms(lookups)
-        held.append(positions if one_term or not positions else [distinct(concatenated(positions))])
-
-    def having(word: int, starts: Array, offset: int) -> Array:
-        reader.budget.check()
-        if size <= _IN_ARRAYS:
-            return _common(starts, held[word], offset) if held[word] and len(starts) else NOTHING
-        parts = reader.positions(segment, words[word][1], {})
-        return distinct(concatenated([_common(starts, [part], offset) for part in parts if len(starts)]))
-
-    if size > _IN_ARRAYS:
-        held.clear()
-        starts = _common_phrase(reader, segment, words)
-    else:
-        rarest, *rest = sorted(range(len(words)), key=lambda word: sum(map(len, held[word])))
-        starts = _back(
-            concatenated(held[rarest]) if rest else np.sort(concatenated(held[rarest])), words[rarest][0]
-        )
-        for word in rest:
-            starts = having(word, starts, words[word][0])
-    if not any(wide):
-        return starts
-    widths = [
-        {width: distinct(concatenated([*reader.positions_of(hits)])) for width, hits in own.items()}
-        for own in wide
+    count, keys, room = len(phrase.words), (phrase.key, *phrase.inner_keys), _IN_ARRAYS
+    alternatives = [
+        *phrase.words,
+        *([Lookup(key, edge) for key in keys] for edge in (FIELD_START, FIELD_END)),
     ]
-    return distinct(concatenated([starts, *_with_other_widths(phrase, widths, having)]))
+    words: dict[int, _Word] = {}
+    for place in range(count):
+        words[place] = word = _word(reader, segment, alternatives[place], room)
+        if word.positions is not None:
+            if not len(word.positions) and not word.by_width:
+                return NOTHING
+            room -= len(word.positions)
 
+    def having(place: int, starts: Array, offset: int) -> Array:
+        if not len(starts):
+            return starts
+        reader.budget.expect("positions", len(starts))
+        reader.budget.check()
+        if place not in words:
+            words[place] = _word(reader, segment, alternatives[place], _IN_ARRAYS)
+        if (positions := words[place].positions) is not None:
+            return _common(starts, positions, offset)
+        return _common(starts, members(_many(reader, segment, alternatives[place])), offset)
 
-def _are_terms(lookups: list[Lookup]) -> bool:
-    return all(lookup.high is None for lookup in lookups)
+    held = {place: word.positions for place, word in words.items() if word.positions is not None}
+    if held:
+        rarest = min(held, key=lambda place: len(held[place]))
+        starts = _back(segment.positions_in(held[rarest], among) if among else held[rarest], rarest)
+    elif count:
+        rarest, starts = 0, members(_many(reader, segment, alternatives[0]))
+    else:
+        return NOTHING
+    for place in sorted(set(range(count)) - {rarest}, key=lambda place: len(held.get(place, starts))):
+        starts = having(place, starts, place)
+    by_length = [(count, starts)]
+    if any(word.by_width for word in words.values()):
+        by_length += _with_other_widths([words[place].by_width for place in range(count)], having).items()
+    found = []
+    for length, starts in by_length:
+        starts = having(count, starts, 0) if phrase.at_start else starts
+        found.append(having(count + 1, starts, max(length - 1, 0)) if phrase.at_end else starts)
+    found = [starts for starts in found if len(starts)]
+    return distinct(concatenated(found)) if len(found) > 1 else concatenated(found)
 
 
 def _back(positions: Array, offset: int) -> Array:
@@ -99,17 +117,16 @@ def _back(positions: Array, offset: int) -> Array:
 
 
 def _with_other_widths(
-    phrase: Phrase, widths: list[dict[int, Array]], having: Callable[[int, Array, int], Array]
-) -> Iterator[Array]:
-    """The starts where some word is a compound or an ampersand, so that the words after it lie elsewhere."""
-    count = len(phrase.words)
+    widths: list[dict[int, Array]], having: Callable[[int, Array, int], Array]
+) -> dict[int, Array]:
+    """By the phrase's length there: the starts where some word is a compound or an ampersand."""
     following: dict[int, Array] = {}  # the starts so far, by the offset of their next word
-    for word in range(count):
+    for word in range(len(widths)):
         found = defaultdict(list)
         for offset, starts in following.items():
             found[offset + 1].append(having(word, starts, offset))
             for width, positions in widths[word].items():
-                found[offset + width].append(_common(starts, [positions], offset))
+                found[offset + width].append(_common(starts, positions, offset))
         for width, positions in widths[word].items():  # as the first such word
             starts = _back(positions, word)
             for earlier in range(word):
@@ -118,26 +135,18 @@ def _with_other_widths(
         following = {
             offset: starts for offset, parts in found.items() if len(starts := distinct(concatenated(parts)))
         }
-    for offset, starts in following.items():
-        starts = having(count, starts, 0) if phrase.at_start else starts
-        yield having(count + phrase.at_start, starts, max(offset - 1, 0)) if phrase.at_end else starts
+    return following
 
 
-def _common_phrase(reader: IndexReader, segment: Segment, words: list[Word]) -> Array:
-    """By bitmaps, which never take more than a bit for each position in the segment."""
-    starts = None
-    for offset, lookups in words:
-        word, lot, size = BitMap(), [], 0
-        for part in reader.positions(segment, lookups, {}):
-            lot.append(part)
-            if (size := size + len(part)) > _AT_ONCE:
-                word |= _in_one(lot)
-                lot, size = [], 0
-        word |= _in_one(lot)
-        starts = word if starts is None else starts & word.shift(-offset)
-        if not starts:
-            break
-    return members(starts) if starts else NOTHING
+def _many(reader: IndexReader, segment: Segment, lookups: list[Lookup]) -> BitMap:
+    """Positions as a bitmap, which never takes more than a bit for each in the segment."""
+    word, lot, size = BitMap(), [], 0
+    for part in reader.positions(segment, lookups, {}):
+        lot.append(part)
+        if (size := size + len(part)) > _AT_ONCE:
+            word |= _in_one(lot)
+            lot, size = [], 0
+    return word | _in_one(lot)
 
 
 def _in_one(parts: list[Array]) -> BitMap:

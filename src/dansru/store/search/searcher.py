@@ -40,6 +40,9 @@ class _Source(NamedTuple):
     def records(self, plan: Plan) -> AbstractBitMap:
         return self.matcher.hits(plan)
 
+    def has_any(self, plan: Plan) -> bool:
+        return self.matcher.has_any(plan)
+
 
 class Searcher:
     def __init__(

@@ -13,10 +13,10 @@ from pyroaring import AbstractBitMap
 from dansru.cql.diagnostics import Diagnostic
 from dansru.indexes.arrays import Array, concatenated
 from dansru.indexes.plan import LAST, Lookup, Ordering, Ranking
-from dansru.store.search.columns import NO_TERM, sort_column
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.matching import Matcher
 from dansru.store.search.ranking import Scorer
+from dansru.store.segments.columns import NO_TERM, Name
 from dansru.store.segments.entries import members
 from dansru.store.segments.segment import Segment
 
@@ -75,23 +75,23 @@ def _missing_term(key: Ordering) -> str:
 
 def _ranks(reader: IndexReader, segment: Segment, terms: Lookup, key: Ordering, numbers: Array) -> Array:
     """Odd numbers for terms, which leaves room between them for the missing value."""
-    values = sort_column(reader, segment, terms)
-    size = len(values.terms.places)
+    column = reader.column(segment, Name("sort", terms.key, terms.low))
+    size = len(column["places"])
     missing = 0 if key.missing == "low" else 2 * size
     if key.missing == "value":
 
         def term(rank: int) -> str:
-            return values.terms.texts(reader, segment, np.array([rank]))[0]
+            return reader.texts(segment, column, np.array([rank]))[0]
 
         rank = bisect_left(range(size), key.missing_term, key=term)
         missing = 2 * rank + (rank < size and term(rank) == key.missing_term)
-    lowest = values.lowest.take(numbers - segment.base).view(np.int32)
+    lowest = column["lowest"].take(numbers - segment.base).view(np.int32)
     ranks = np.where(lowest < 0, np.int32(missing), lowest * 2 + 1)
     return -ranks if key.descending else ranks
 
 
 def _terms(reader: IndexReader, segment: Segment, terms: Lookup, key: Ordering, numbers: Array) -> list[str]:
-    values = sort_column(reader, segment, terms)
-    ranks = values.lowest[numbers - segment.base]
-    texts = iter(values.terms.texts(reader, segment, ranks[ranks != NO_TERM]))
+    column = reader.column(segment, Name("sort", terms.key, terms.low))
+    ranks = column["lowest"][numbers - segment.base]
+    texts = iter(reader.texts(segment, column, ranks[ranks != NO_TERM]))
     return [_missing_term(key) if rank == NO_TERM else next(texts) for rank in ranks.tolist()]

@@ -5,6 +5,7 @@
     blocks    some 128 entries each (see block.py), and apart from them their displays
     postings  an entry with many positions: a bitmap of its records, and apart from that its positions,
               which only a phrase reads; or a union, which has no positions
+    columns   for the usual sort orders and facets, and for fuzzy words (see columns.py)
 
 A union is the records that have a frequent word in a much-used index, under any label.
 """
@@ -18,13 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 import zstandard
-from pyroaring import BitMap
+from pyroaring import AbstractBitMap, BitMap
 from sqlalchemy import case, delete, func, insert, literal_column, select
 
-from dansru.indexes.arrays import U32, Array, concatenated
+from dansru.indexes.arrays import U32, Array, concatenated, offsets, spans
 from dansru.indexes.plan import WIDTHS, Lookup
 from dansru.store.segments.block import Block, compressed_lines, decompressed_lines
-from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, serialised
+from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, members, serialised
 from dansru.store.segments.layout import FIRST_UNION, rows_of
 from dansru.store.sql import tables
 from dansru.store.sql.connection import Among, Connection, Statement, by_ids, owned
@@ -55,7 +56,8 @@ _ADD_SEGMENT, _ADD_BLOCK, _ADD_POSTINGS = (
     Statement(insert(table)) for table in (tables.segments, tables.blocks, tables.postings)
 )
 _REMOVE = [
-    Statement(delete(t).where(owned(t.c.id))) for t in (tables.segments, tables.blocks, tables.postings)
+    Statement(delete(t).where(owned(t.c.id)))
+    for t in (tables.segments, tables.blocks, tables.postings, tables.columns)
 ]
 
 
@@ -71,8 +73,8 @@ class SegmentEntry(NamedTuple):
 class Segment:
     def __init__(self, connection: Connection, entry: SegmentEntry) -> None:
         [row] = connection.among(_SEGMENT, [row_id(entry.id, 0)])
-        first, members, numbers, slots, labels, directory, contents, unions = row
-        self.id, self.first, self.members = entry.id, first, BitMap.deserialize(members)
+        first, own, numbers, slots, labels, directory, contents, unions = row
+        self.id, self.first, self.members = entry.id, first, BitMap.deserialize(own)
         self.base, self.span = np.uint32(self.members.min()), self.members.max() - self.members.min() + 1
         self.stamp = entry.stamp
         # A row's key in the cache is one of these plus its id: a number hashes faster than a tuple.
@@ -110,6 +112,21 @@ class Segment:
         for start in range(_AT_ONCE, len(positions), _AT_ONCE):
             records |= bitmap(self.records_at(positions[start : start + _AT_ONCE]))
         return records
+
+    @cached_property
+    def _first_slots(self) -> Array:
+        """By record, counted from the lowest: its first slot, and the one after its last."""
+        bounds, slots = offsets(self.slots), np.zeros((2, self.span), U32)
+        slots[:, self.numbers - self.base] = bounds[:-1], bounds[1:]
+        return slots
+
+    def positions_in(self, positions: Array, records: AbstractBitMap) -> Array:
+        """Those of some ordered positions that lie in these of its records; or all, if that is less work."""
+        if len(records) * 8 > len(positions):
+            return positions
+        bounds = np.sort(self._first_slots.take(members(records) - self.base, axis=1), axis=1) << SLOT_BITS
+        low, high = (positions.searchsorted(bound) for bound in bounds)
+        return positions.take(spans(low, high - low))
 
     def records_at(self, positions: Array) -> Array:
         return self.owners.take(positions >> SLOT_BITS)
@@ -221,7 +238,7 @@ def write_segment(connection: Connection, id: int, run: Run) -> None:
 
 def read_members(connection: Connection, ids: list[int]) -> dict[int, BitMap]:
     rows = connection.among(_MEMBERS, [row_id(id, 0) for id in ids])
-    return {row_owner(id): BitMap.deserialize(members) for id, members in rows}
+    return {row_owner(id): BitMap.deserialize(own) for id, own in rows}
 
 
 def remove_segment(connection: Connection, id: int) -> None:

@@ -113,6 +113,7 @@ segments = _table(
 )
 blocks = _table("blocks", entries=LargeBinary, displays=LargeBinary)
 postings = _table("postings", records=LargeBinary, positions=LargeBinary)
+columns = _table("columns", data=LargeBinary)
 
 accounts = Table(
     "dansru_accounts",

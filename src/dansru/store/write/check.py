@@ -14,6 +14,7 @@ from dansru.marc.record import Record
 from dansru.store.records.linker import Linker, link_targets, title_numbers
 from dansru.store.records.meta import DatabaseMeta
 from dansru.store.records.record_store import RecordStore, StoredRecord, count_stored
+from dansru.store.segments.columns import column_faults
 from dansru.store.segments.entries import SLOT_BITS, Run, bitmap
 from dansru.store.segments.segment import Segment
 from dansru.store.sql.connection import Connection
@@ -72,6 +73,8 @@ def check(
             f"the postings of {len(wrong):,} records are wrong ({named}); run `dansru reindex`"
         )
     report.faults += [fault for segment in segments for fault in segment.faults(connection)]
+    if not report.faults:
+        report.faults += [fault for segment in segments for fault in column_faults(connection, segment)]
     return report
 
 

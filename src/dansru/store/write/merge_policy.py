@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from dansru.store.records.meta import DatabaseMeta
+from dansru.store.segments.columns import STORED_FROM, write_columns
 from dansru.store.segments.entries import SLOT_BITS, Run
 from dansru.store.segments.merging import merged
 from dansru.store.segments.segment import Segment, SegmentEntry, read_members, remove_segment, write_segment
@@ -29,7 +30,10 @@ def apply_merge_policy(
             return []
         id = new_id()
         write_segment(connection, id, run)
-        return [SegmentEntry(id, tables.stamp(), len(run.numbers), _slots([run]))]
+        entry = SegmentEntry(id, tables.stamp(), len(run.numbers), _slots([run]))
+        if entry.records >= STORED_FROM:
+            write_columns(connection, Segment(connection, entry))
+        return [entry]
 
     groups: list[list[Run]] = []
     for run in fresh:
