@@ -77,8 +77,15 @@ def target(new_location):
                 assert "Traceback" not in server.log.read_text()
 
 
-@pytest.mark.parametrize("database", ["Default", "us"])
-def test_yaz_client_with_its_defaults(target, database):
+@pytest.mark.parametrize(
+    ("database", "descending", "after_zebra"),
+    [
+        ("Default", ["Åen", "Zebra", "Blå"], "\n  Ællingen (1)\n  Åen (1)"),
+        ("us", ["Zebra", "Blå", "Åen"], ""),
+    ],
+    ids=["danish", "unicode"],
+)
+def test_yaz_client_with_its_defaults(target, database, descending, after_zebra):
     printed = yaz(
         target,
         "find fugl",
@@ -91,8 +98,8 @@ def test_yaz_client_with_its_defaults(target, database):
     )
     assert "Connection accepted by v3 target" in printed
     assert hits(printed) == [3]
-    assert re.findall(r"(?m)^245 .. \$a (\S+)", printed) == ["Åen", "Zebra", "Blå", "Åen", "Blå", "Zebra"]
-    assert re.search(r"\* fugl \(3\)\n  og \(1\)\n  Zebra \(1\)\n  Ællingen \(1\)\n  Åen \(1\)", printed)
+    assert re.findall(r"(?m)^245 .. \$a (\S+)", printed) == [*descending, "Åen", "Blå", "Zebra"]
+    assert f"* fugl (3)\n  og (1)\n  Zebra (1){after_zebra}" in printed
     assert "Target has closed the association.\nReason: finished" in printed
 
 
