@@ -1,6 +1,6 @@
 """dansru beside Zebra: loads one corpus into both, then times them turn by turn.
 
-Needs Debian's idzebra-2.0, yaz and wrk, and the shared material (see ARCHITECTURE.md).
+Needs Debian's idzebra-2.0, yaz and wrk, and the shared material (see CONTRIBUTING.md).
 """
 
 import re

@@ -8,6 +8,7 @@ import itertools
 import os
 import random
 import re
+import sqlite3
 import statistics
 import subprocess
 import tempfile
@@ -18,18 +19,23 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from xml.sax.saxutils import escape
 
+import psycopg
+
 from benchmarks import harness
 from benchmarks.harness import DANSRU, Client, in_turn, running, table
 from benchmarks.workload import Workload, searches
 from dansru import Field, read_records
 from dansru.marc.forms.xml_writer import Dialect, record_xml
 from dansru.store import Store
+from dansru.store.write.indexer import BATCH
 from tests.app.running import marcxml, update_xml
 from tests.cluster import cluster, free_port
 from tests.store.building import hits, load
+from tests.store.test_formats import restore
 
-KILLS, CLIENTS, SECONDS, UPDATES = 50, 8, 60, 10_000
-LOADED = 3000
+CLIENTS, SECONDS, UPDATES = 8, 30, 10_000
+LOADED, LARGE = 1000, BATCH + 1000  # records; the second is loaded by indexing processes
+KILLS = {"loads": 80, "large loads": 30, "upgrades": 70, "servers": 70}  # on each database
 
 
 def dansru(*arguments, store, check=True, **more):
@@ -64,41 +70,82 @@ def found(store, query):
         return hits(opened, query, "default")
 
 
-def kill_loads(store, corpus, rng):
-    dansru("load", "-", store=store, input=marcxml("kept", "Kept"))
+def seconds_for(*arguments, store):
     start = time.monotonic()
-    dansru("load", corpus, "--database", "timing", store=store)
-    seconds, whole = time.monotonic() - start, 0
+    dansru(*arguments, store=store)
+    return time.monotonic() - start
+
+
+def killed(arguments, store, seconds):
+    """Whether the command was still running then. None of its processes may outlive it."""
+    with subprocess.Popen(
+        [*DANSRU, *map(str, arguments), "--store", store], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(seconds)
+        process.kill()
+        process.communicate(timeout=60)  # they all hold its standard error
+    assert process.returncode in (0, -9)
+    return bool(process.returncode)
+
+
+def kill_loads(store, corpus, size, kills, rng):
+    """Each load but the first meets what the kill before it left."""
+    dansru("load", "-", store=store, input=marcxml("kept", "Kept"))
+    seconds, start = (
+        seconds_for("load", corpus, "--database", "timing", store=store),
+        seconds_for("status", store=store),
+    )
     dansru("drop", "timing", store=store)
-    for _ in range(KILLS // 2):
-        with subprocess.Popen(
-            [*DANSRU, "load", corpus, "--store", store], stderr=subprocess.DEVNULL
-        ) as process:
-            time.sleep(rng.uniform(0.3, seconds * 1.05))
-            process.kill()
+    outcomes = []
+    while len(outcomes) < kills:
+        was_killed = killed(["load", corpus], store, rng.uniform(start * 0.8, seconds))
         count = len(found(store, "cql.allRecords=1"))
-        assert count in ((1, LOADED + 1) if process.returncode else (LOADED + 1,)), count
-        whole += count > 1
-        dansru("load", corpus, store=store)
+        assert count in ((1, size + 1) if was_killed else (size + 1,)), count
+        outcomes += [count > 1] * was_killed
+        if count > 1:
+            dansru("load", "-", "--replace", store=store, input=marcxml("kept", "Kept"))
+    dansru("load", corpus, store=store)
+    assert len(found(store, "cql.allRecords=1")) == size + 1
+    return (
+        f"{kills} loads of {size:,} killed: {outcomes.count(False)} had changed nothing, the rest were whole"
+    )
+
+
+def as_stored(store):
+    """The format and the records' rows, read past dansru, which would upgrade them."""
+    with closing((psycopg if "://" in store else sqlite3).connect(store)) as raw:
+        [(version,)] = raw.execute("SELECT format_version FROM dansru_store").fetchall()
+        return version, raw.execute("SELECT * FROM dansru_records ORDER BY id").fetchall()
+
+
+def kill_upgrades(new, kills, rng):
+    """Of the store that the first release made for the tests."""
+    before, outcomes = as_stored(store := restore(1, new())), []
+    seconds, start = seconds_for("status", store=store), seconds_for("status", store=store)
+    while len(outcomes) < kills:
+        was_killed = killed(["status"], store := restore(1, new()), rng.uniform(start * 0.7, seconds))
+        after = as_stored(store)
+        assert after == before or after[0] == 2
+        outcomes += [after[0]] * was_killed
         with closing(Store(store)) as opened:
-            assert len(hits(opened, "cql.allRecords=1", "default")) == LOADED + 1
-        dansru("load", "-", "--replace", store=store, input=marcxml("kept", "Kept"))
-    return f"{KILLS // 2} loads killed: {KILLS // 2 - whole} had changed nothing, and {whole} were whole"
+            assert (len(hits(opened, "cql.allRecords=1")), opened.check("d").faults) == (601, [])
+    return f"{kills} upgrades killed: {outcomes.count(1)} were whole in format 1, the rest in format 2"
 
 
 def kill_updates(store, folder, rng):
     add_account(store)
     numbers, acknowledged = itertools.count(), set()
-    for _ in range(KILLS // 2):
+    for _ in range(KILLS["servers"]):
         with serving(store, folder, "--workers", 1) as (process, port), suppress(ConnectionError):
             client = Client(port)
             client.get({})
-            threading.Timer(rng.uniform(0.1, 1.5), process.kill).start()
+            threading.Timer(rng.uniform(0.1, 0.6), process.kill).start()
             for number in numbers:
                 update(client, "create", "", marcxml(number, "Acknowledged"))
                 acknowledged.add(str(number))
         assert acknowledged <= set(found(store, "acknowledged"))
-    return f"{KILLS // 2} servers killed: all {len(acknowledged):,} acknowledged records are there"
+    return f"{KILLS['servers']} servers killed: all {len(acknowledged):,} acknowledged records are there"
 
 
 def beside_a_writer(store, folder):
@@ -213,10 +260,12 @@ def main():
         folder, names = Path(scratch), itertools.count()
         makers = {"SQLite": lambda: str(folder / f"{next(names)}.db"), "PostgreSQL": postgresql.new_database}
         if options.part == "crashes":
-            corpus = harness.corpus(options.work, LOADED)
-            print(*failures(corpus), sep="\n", flush=True)
+            print(*failures(harness.corpus(options.work, 3000)), sep="\n", flush=True)
             for name, new in makers.items():
-                print(f"{name}, {kill_loads(new(), corpus, rng)}", flush=True)
+                for size, kills in ((LOADED, KILLS["loads"]), (LARGE, KILLS["large loads"])):
+                    said = kill_loads(new(), harness.corpus(options.work, size), size, kills, rng)
+                    print(f"{name}, {said}", flush=True)
+                print(f"{name}, {kill_upgrades(new, KILLS['upgrades'], rng)}", flush=True)
                 print(f"{name}, {kill_updates(new(), folder, rng)}", flush=True)
                 print(f"{name}, {beside_a_writer(new(), folder)}", flush=True)
             return
