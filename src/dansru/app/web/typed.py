@@ -41,7 +41,7 @@ def as_cql(text: str) -> str:
         return text
     *others, last = re.split('"([^"]*+)"', text)
     words = " ".join([*others[::2], last]).split()
-    phrases = [f'cql.serverChoice =/relevant "{phrase}"' for phrase in others[1::2]]
+    phrases = [f'cql.serverChoice adj/relevant "{phrase}"' for phrase in others[1::2]]
     return " and ".join([*phrases, *[plain_words(" ".join(words)).replace("\\*", "*")] * bool(words)])
 
 
