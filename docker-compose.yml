@@ -20,6 +20,8 @@ services:
     environment:
       DANSRU_STORE: postgresql://dansru@postgres/dansru
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password and set POSTGRES_PASSWORD}
+      # To follow a library system by OAI-PMH (docs/harvesting.md), write `serve` for `demo` above, and:
+      # DANSRU_HARVEST: '[{"url": "https://library.example/cgi-bin/koha/oai.pl", "every": "10m"}]'
     ports:
       - 127.0.0.1:8000:8000
       - 127.0.0.1:2100:2100

@@ -3,13 +3,16 @@
 Every function takes a connection, so that a batch of records is committed with the progress that it makes.
 """
 
+import zlib
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, delete, func, insert, select
 
-from dansru.store.records.meta import AUTHORITIES, check_name, main_name, read_metas
+from dansru.indexes.table.options import holdings_rules
+from dansru.marc.holdings import HoldingsRules
+from dansru.store.records.meta import AUTHORITIES, OTHERS, check_name, main_name, read_metas
 from dansru.store.records.record_store import stored_identity
 from dansru.store.sql import harvest_tables
 from dansru.store.sql.connection import Among, Connection, Row, Statement
@@ -102,10 +105,20 @@ def forget_database(connection: Connection, database: str) -> None:
 
 
 def stamps(connection: Connection, database: str) -> dict[str, int]:
-    """For each kind of record, a number that changes when the claims on that kind cease to be true."""
+    """For titles, authorities and other records: a number that changes when claims on them cease to hold."""
     metas = read_metas(connection)
-    homes = {"": database, "authority": main_name(database) + AUTHORITIES}
-    return {kind: meta.stamp for kind, name in homes.items() if (meta := metas.get(name.casefold()))}
+    main = main_name(database)
+    homes = {"": database, "authority": main + AUTHORITIES, "other": main + OTHERS}
+    found = {kind: meta.stamp for kind, name in homes.items() if (meta := metas.get(name.casefold()))}
+    if "" in found:  # with another identity field, its titles have other identities
+        found[""] ^= zlib.crc32(metas[database.casefold()].indexing.options["identity_field"].encode())
+    return found
+
+
+def rules_of(connection: Connection, database: str) -> HoldingsRules:
+    """Those that the database is indexed by, which know its system's flags for a suppressed record."""
+    meta = read_metas(connection).get(database.casefold())
+    return holdings_rules(meta.indexing.options["holdings"] if meta else "{}")
 
 
 def _as_claims(rows: list[Row]) -> list[Claim]:

@@ -11,7 +11,7 @@ def commands() -> "typer.Typer":
     # Imported here, so that the processes that index, which import this module, start quickly.
     import typer
 
-    from dansru.app.cli import exchange, load, options, search, serve, upkeep, users
+    from dansru.app.cli import exchange, harvest, load, options, search, serve, upkeep, users
 
     app = typer.Typer(
         add_completion=False,
@@ -24,6 +24,7 @@ def commands() -> "typer.Typer":
     for command in (
         serve.demo,
         load.load,
+        harvest.harvest,
         serve.serve,
         search.search,
         exchange.export,

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from dansru.app.cli.options import ConfigOption, DatabaseOption, StoreOption, opened_store, records, tell
+from dansru.app.service.harvesting.status import status_lines
 from dansru.store import Store
 
 OnlyOption = Annotated[str | None, Option("--database", help="Only this database; otherwise all.")]
@@ -25,6 +26,8 @@ def status(
             if others := found.records.count_of_others:
                 formats += f"; {others:,} holdings and other records"
             print(f"{found.name}: {records(found.count)}{formats}; changed {found.modified}{notes}")
+        for line in status_lines(opened, database):
+            print(line)
 
 
 def delete(

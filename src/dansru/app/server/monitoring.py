@@ -1,5 +1,6 @@
 """The routes `/-/health` and `/-/metrics`."""
 
+import asyncio
 from contextlib import suppress
 
 from fastapi import APIRouter, Response
@@ -7,8 +8,10 @@ from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric
 from prometheus_client.core import GaugeMetricFamily
 
+from dansru.app.server.source_metrics import source_metrics
 from dansru.app.service.service import Service, Upgrading
 from dansru.cql.diagnostics import Diagnostic
+from dansru.store import StoreError
 
 
 def routes(service: Service) -> APIRouter:
@@ -37,6 +40,9 @@ def routes(service: Service) -> APIRouter:
             records,
             GaugeMetricFamily("dansru_store_up", "1 if it can be read", readable),
         ]
+        if readable:
+            with suppress(StoreError):
+                others += await asyncio.to_thread(source_metrics, service.store)
         return Response(service.request_log.metrics(others), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return router

@@ -38,6 +38,10 @@ def _worker(settings: Settings, z3950: socket.socket | None) -> FastAPI:
     gc.set_threshold(20_000, 20, 100)  # the caches are many objects, and no garbage
     GuardedProtocol.settings = settings
     companions: list[Companion] = []
+    if settings.harvest:
+        from dansru.app.server.following import following  # here, as httpx is slow to import
+
+        companions.append(following)
     if z3950:
         from dansru.app.z3950.target import listening  # here, as its ASN.1 is slow to compile
 
@@ -82,6 +86,10 @@ def serve(
 ) -> None:
     """Serve until stopped. `on_ready` is given the addresses of HTTP and of Z39.50."""
     logging.basicConfig(format=_LOG_FORMAT)
+    if settings.harvest:
+        from dansru.app.service.harvesting.source import configured
+
+        configured(settings)  # a wrong source is an error here, and not in each worker
     listener = _listener(host, port, "--port", settings)
     z3950 = None if z3950_port is None else _listener(host, z3950_port, "--z3950-port", settings)
     _allow_files(4 * (settings.connections + settings.z3950_connections))
