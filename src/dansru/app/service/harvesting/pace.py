@@ -13,9 +13,14 @@ _GATHERING, _LONGEST_SECONDS = 8, 60
 class Pace:
     def __init__(self, writer_seconds: float) -> None:
         self._commit_seconds = writer_seconds * _SHARE
-        self.merge_limit = int(writer_seconds * _MERGED_A_SECOND)
+        self._most_merged = int(writer_seconds * _MERGED_A_SECOND)
         self.records = max(int(_FIRST * min(writer_seconds / 30, 1)), _LEAST)
         self._patience, self._since = 1.0, monotonic()
+
+    @property
+    def merge_limit(self) -> int:
+        """Older records that a commit may merge. Four of those cost about as much as one that is new."""
+        return min(self._most_merged, 3 * self.records)
 
     def is_due(self, records: int, size: int, silence: float) -> bool:
         """A slow source's batch ends once it has been gathered for far longer than a commit takes."""
