@@ -14,7 +14,7 @@ from dansru.app.cli.options import ConfigOption, HostOption, PortOption, StoreOp
 from dansru.app.settings import Settings, load_settings
 from dansru.marc.reader import read_bytes
 from dansru.marc.record import Found
-from dansru.store import CORES, Store
+from dansru.store import CORES
 
 Z3950PortOption = Annotated[
     int | None, Option("--z3950-port", min=0, max=65535, help="Also answer Z39.50, on this port.")
@@ -87,16 +87,18 @@ def demo(
     """Serve a small Danish catalogue from a temporary store."""
     with TemporaryDirectory(prefix="dansru-demo-") as folder:
         settings = load_settings(store=store or str(Path(folder, "demo.db")))
-        with closing(settings.open_store(create=True)) as opened:
-            with opened.snapshot() as snapshot:
-                is_new = not snapshot.names()
-            if is_new:
-                _load_demo(opened)
+        with closing(settings.open_store(create=True)) as opened, opened.snapshot() as snapshot:
+            is_new = not snapshot.names()
+        if is_new:
+            _load_demo(settings)
         _serve(settings, host, port, z3950_port, CORES if store else 1, _TO_TRY)
 
 
-def _load_demo(store: Store) -> None:
-    with store.writer("default") as writer:
+def _load_demo(settings: Settings) -> None:
+    if not (settings.holdings or settings.layout):  # the database remembers the demo's own
+        own = load_settings(Path(str(files("dansru.app").joinpath("demo/settings.toml"))))
+        settings = settings.model_copy(update={"holdings": own.holdings, "layout": own.layout})
+    with closing(settings.open_store()) as store, store.writer("default") as writer:
         for item in read_bytes(files("dansru.app").joinpath("demo/catalogue.lin").read_bytes(), "the demo"):
             assert isinstance(item, Found), item
             writer.add(item.record)

@@ -84,7 +84,9 @@ class Service:
         """The number of records in each database that anyone may read."""
         return await self._on_snapshot(
             lambda snapshot: {
-                name: n for name, n in snapshot.counts().items() if not snapshot.access(name).closed
+                name: snapshot.database(name, public=True).count
+                for name in snapshot.names()
+                if not snapshot.access(name).closed
             },
             patient=False,
         )

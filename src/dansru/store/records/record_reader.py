@@ -15,6 +15,8 @@ from dansru.store.records.privacy import Privacy
 from dansru.store.records.record_store import RecordStore, StoredRecord, stored_identity
 from dansru.store.sql.connection import Connection
 
+_USUAL_BYTES = 4000  # of a record
+
 
 class RecordReader:
     def __init__(
@@ -45,6 +47,8 @@ class RecordReader:
         """None for a record that has gone since its result set was made."""
         self._before_fetching(len(numbers))
         found = self._record_store.records(self._connection, self._meta.id, numbers)
+        if self._privacy and self._privacy.marked:  # a title with thousands of items takes long to censor
+            self._before_fetching(sum(len(one.packed) for one in found if one) // _USUAL_BYTES)
         return self._privacy.titles(found) if self._privacy else found
 
     def having(self, identity: str) -> list[StoredRecord]:
