@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import os
 import random
 import re
 import string
@@ -176,6 +177,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--misses", action="store_true", help="list them")
     options, results, misses = parser.parse_args(), {}, []
+    os.environ["DANSRU_REQUEST_LOG"] = "false"
     with tempfile.TemporaryDirectory() as folder:
         for format, names in CATALOGUES.items():
             store, files = Path(folder, f"{format}.db"), [SHARED / "records" / name for name in names.split()]

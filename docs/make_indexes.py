@@ -13,7 +13,8 @@ Made by `docs/make_indexes.py` from [`table.toml`](../src/dansru/indexes/table/t
 whole notation and the fields of whole values. `245:ab` is subfields a and b of field 245, `@ti` the fields
 of the index `ti`, and `aut.` a field of an authority record. Of two Danish codes, the first finds words and
 the second whole values. The danMARC2 fields are [modelled on](profile.md#what-is-only-modelled) the Danish
-search rules. `cql.allRecords` and `cql.resultSetId` work too.
+search rules. `cql.allRecords` and `cql.resultSetId` work too. `cql.serverChoice` also finds a year, a
+record's number and standard numbers, and `lcc` a call number with its $b.
 """
 
 

@@ -33,7 +33,7 @@ def test_every_package_is_on_the_map():
 
 def test_the_worked_example(tmp_path):
     [text] = re.findall(r"(?s)```danmarc2\n(.*?)```", PAGE)
-    rows = re.findall(r"(?m)^\| `(.+?)` \| `(\w+)` \| `(\w+)` \| ([\d ]+) \|", PAGE)
+    rows = re.findall(r"(?m)^\| `(.+?)` \| `(\w+)` \| `(\w+)` \| ([\d, ]+) \|", PAGE)
     with closing(Store(tmp_path / "s.db", create=True)) as store:
         load(store, [found.record for found in line_format.read([text.encode()], "page", None, "utf-8")])
         with store.snapshot() as snapshot:
@@ -44,7 +44,12 @@ def test_the_worked_example(tmp_path):
     assert (segment.numbers.tolist(), segment.slots.tolist()) == ([0, 1], [1, 1])
     starts = offsets(entries.counts)
     stored = {
-        (term, key, Standing(standing).name, " ".join(map(str, entries.positions[starts[n] : starts[n + 1]])))
+        (
+            term,
+            key,
+            Standing(standing).name,
+            ", ".join(map(str, entries.positions[starts[n] : starts[n + 1]])),
+        )
         for n, (term, label) in enumerate(zip(entries.terms, entries.labels, strict=True))
         for keys, standing in [segment.labels[label]]
         for key in keys

@@ -55,7 +55,8 @@ MARC_21 = [
         "400 1$aClemens, Samuel",
         type="z",
     ),
-    marc("a2", "110 2$aUnesco", type="z"),
+    marc("doyle", "100 1$aDoyle, Arthur Conan,$cSir", "700 1$aConan, Neal", "650 $aBridges$0(DE-101)a2"),
+    marc("a2", "110 2$aUnesco", "410 2$aOnuesc", type="z"),
     marc("a3", "150 $aBees$xDiseases", type="z"),
     marc("a4", "151 $aFunen", type="z"),
     marc("a5", "155 $aThrillers", type="z"),
@@ -66,6 +67,7 @@ UNIMARC = [
         "200 1$aFondation",
         "700  1$aAsimov$bIsaac$3027",
         "410 $tPrésence du futur",
+        "440 $12001 $aGazette",
         format=Format.UNIMARC,
     ),
     marc("027", "200  1$aAsimov$bIsaac", "400  1$aFrench$bPaul", type="x", format=Format.UNIMARC),
@@ -83,6 +85,15 @@ CASES = {
     "m": {
         'fo="jane austen"': "emma",
         'dc.creator="Jane Austen 1775-1817"': "emma",
+        'fo="conan doyle" and fo="sir arthur conan doyle"': "doyle",
+        'fo="neal doyle" or fo="conan arthur" or em=onuesc': "",
+        'fo="hc andersen"': "tales",
+        'fo="^Austen, J.*" and ti="^Emma /*" and ti=="Emma.*"': "emma",
+        'ti="herons and*"': "herons",
+        'em="C++*"': "cpp",
+        '9781861972712* and ib="1861972717 (pbk.)*"': "life",
+        "bath.lccn=79-4512*": "fish",
+        'lcc="qa76 .73" and lcc>QA76': "cpp",
         'fo adj "jane austen"': "",
         'fo="university aarhus"': "",
         'em="jane austen"': "life",
@@ -144,7 +155,7 @@ CASES = {
         "dc.subject=funen": "a4",
         "dc.subject=thrillers and bath.genreForm=thrillers": "a5",
     },
-    "u": {'fo="isaac asimov" and fo=french and ti=futur': "u"},
+    "u": {'fo="isaac asimov" and fo=french and ti=futur and ti=gazette': "u"},
     "d": {
         'fo="karen blixen" and rec.id=870970-basis:1 and dkcclterm.hm=te and dkcclphrase.lht=åge': "870970:1",
         "em=(hest or pony)": "870970:1 2",
@@ -259,3 +270,11 @@ def test_a_real_series_is_found_expanded_or_by_its_link(store):
     for number, file in enumerate(sorted((RECORDS / "danmarc2/recent").glob("47042143*"))):
         load(store, [found.record for path in (file, authority) for found in read(str(path))], f"d{number}")
         assert any(identity.endswith("47042143") for identity in hits(store, "se=pony", f"d{number}")), file
+
+
+@pytest.mark.parametrize("apostrophe", "'’`´\u02bc\ua78c❜")
+def test_every_apostrophe_divides_and_joins(apostrophe, tmp_path):
+    with closing(Store(tmp_path / "s.db", create=True)) as store:
+        load(store, [marc(1, f"245 $aL{apostrophe}étranger")])
+        for term in ("étranger", "l'étranger", "letranger", "l\u02bcétranger"):
+            assert hits(store, f'ti="{term}"') == ["1"], term

@@ -24,6 +24,12 @@ def texts(record, element):
         (marc21("001 1", kind="jm"), "type", ["Sound"]),
         (unimarc("001 1", "608 __$aRomans$2rameau"), "type", ["Text", "Romans"]),
         (unimarc("001 1", kind="lm"), "type", ["Software"]),
+        (unimarc("001 1", "135   $adr", kind="ls"), "type", ["Text"]),
+        (
+            marc21("001 1", "700 1 $aPoe, Al,$4http://id.loc.gov/vocabulary/relators/aut"),
+            "creator",
+            ["Poe, Al"],
+        ),
         (danish("1", "008 00 *t m", "009 00 *a a *g xx"), "type", ["Bog"]),
         (
             marc21("001 1", "610 10$aUnited States.$bDepartment of Justice$xHistory$y20th century."),

@@ -82,11 +82,18 @@ def reads(text, wanted, at_start, at_end, among_others):
     readings = steps(text)
     places = {0} if at_start else set(range(len(readings)))
     for word in wanted:
+        if word is None:  # any one word
+            places = {place + 1 for place in places - {len(readings)}}
+            continue
         places = {
             following
             for place in places - {len(readings)}
             for reading, following in readings[place]
-            if (among_others and word in CONJUNCTIONS if reading == "&" else matches(word, reading))
+            if (
+                among_others and word.rstrip("*") in CONJUNCTIONS
+                if reading == "&"
+                else matches(word, reading)
+            )
         }
     return len(readings) in places if at_end else bool(places)
 
@@ -106,15 +113,15 @@ def has_phrase(record, index, term, among_others=False):
 
 
 def has_name(record, term):
-    """In natural order. Every creator here is a person."""
+    """In natural order: the surname, up to three other words, and the forenames. All creators are persons."""
     headings = []
     for wanted in spellings(term)[:1]:
         numbers = len(list(takewhile(str.isdigit, reversed(wanted))))
         name, after = wanted[: len(wanted) - numbers], wanted[len(wanted) - numbers :]
         for cut in range(1, len(name)) if not any(map(str.isdigit, name)) else ():
-            headings.append(name[cut:] + name[:cut] + after)
-            if all(re.match(r"[^\W\d].", forename) for forename in name[:cut]):
-                headings.append(name[cut:] + [forename[0] for forename in name[:cut]] + name[:cut] + after)
+            initials = [list(name[0])] * (name[0].isalpha() and len(name[0]) < 4)
+            for first, skipped in product([name[:1], *initials], range(4)):
+                headings.append(name[cut:] + [None] * skipped + first + name[1:cut] + after)
     return any(
         reads(text, one, True, term.endswith("^"), False) for one in headings for text in texts(record, "fo")
     )

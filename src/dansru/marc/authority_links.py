@@ -32,6 +32,19 @@ class Link(NamedTuple):
         return self.number == other.number and (not all(organisations) or len(set(organisations)) == 1)
 
 
+def _words(fields: list[Field]) -> set[str]:
+    return {word for field in fields for word in re.findall(r"\w{3,}", field.value("a").casefold())}
+
+
+def is_named(authority: Record, heading: Field, link: Link) -> bool:
+    """An authority that names no organisation may have the number by chance, so its words must agree."""
+    fitting = [name for name in names_of(authority) if link.fits(name)]
+    if not fitting or not link.organisation or any(name.organisation for name in fitting):
+        return bool(fitting)
+    forms = [field for field in authority.fields if field.tag[0] in "124"]
+    return not _words([heading]) or not _words([heading]).isdisjoint(_words(forms))
+
+
 def link_in(text: str, organisation: str = "") -> Link:
     text = without_blanks(text).lower().removeprefix("(uri)").rstrip("./")
     if text.startswith(("http://", "https://")):

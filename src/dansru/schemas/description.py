@@ -147,7 +147,7 @@ _DANMARC2, _MARC21 = Format.DANMARC2, Format.MARC21  # an enum is slow to give i
 def describe_packed(packed: bytes, expand: Expand) -> list[Statement]:
     if packed_format(packed) is not _DANMARC2:
         record = unpack_some(packed, _TAGS)
-        if has_number(record) and not is_authority(record):
+        if has_number(record) and not is_authority(record) and _general_type(record) != "Software":
             return describe(expand(record))
     return describe(expand(unpack(packed)))
 
@@ -192,8 +192,16 @@ def describe(record: Record) -> list[Statement]:
         statements.append(_new(Statement, ("dc:type", "dkdcplus:BibDK-Type", kind)))
     if danish:
         return list(dict.fromkeys([*statements, *languages, *_danish_codes(record)]))
-    general = _new(Statement, (KIND, "", DCMI_TYPES[record.format].get(record.leader[6:7], "Text")))
+    general = _new(Statement, (KIND, "", _general_type(record)))
     return list(dict.fromkeys([*statements, *languages, general, *kinds]))
+
+
+def _general_type(record: Record) -> str:
+    """By the leader; but a computer file is a text if its coded data or its content type says so."""
+    if (type := DCMI_TYPES[record.format].get(record.leader[6:7], "Text")) != "Software":
+        return type
+    coded = record.control("008")[26:27] if record.format is _MARC21 else record.value("135", "a")[:1]
+    return "Text" if coded == "d" or record.value("336", "a") == "text" else type
 
 
 def _danish_codes(record: Record) -> Iterator[Statement]:

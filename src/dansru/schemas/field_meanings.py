@@ -6,7 +6,7 @@ from dansru.marc.record import Field, Format
 
 PUBLICATION = "1"
 _UNIMARC_FUNCTIONS = {"0": PUBLICATION, "1": "0"}  # 2 to 4 are as in MARC 21
-_AUTHOR = re.compile("\x1f(?:[ej](?:joint )?author|4aut)[ .,]*(?:\x1f|$)")
+_AUTHOR = re.compile("\x1f(?:[ej](?:joint )?author|4(?:\\S*/relators/)?aut)[ .,]*(?:\x1f|$)")
 PRIVATE_NOTES = ("541", "542", "561", "583")
 
 # A subfield of a field embedded in a UNIMARC link, and the link's own subfield for the same thing.

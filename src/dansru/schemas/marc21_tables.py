@@ -117,7 +117,7 @@ UNIMARC = f"""
     200 245 00 a>a; b>h c>b; d>b= e>b: h>n i>p f>c; g>c;
     205 250 __ a>a b>a,
     207 362 0_ a>a;
-    210 260 __ a>a c>b d>c
+    210 260 __ a>a c>b d>c e>e g>f
     214 264 _1 a>a c>b d>c
     215 300 __ a>a c>b d>c e>e
     225 490 0_ a>a e>a: i>a. x>x v>v

@@ -91,5 +91,8 @@ class Database:
     def indexes(self) -> list[Index]:
         return self._table.authority_indexes if self._meta.authority else self._table.indexes
 
+    def has_index(self, name: str) -> bool:
+        return self._table.find(name, self._meta.authority) is not None
+
     def nearest_index(self, name: str) -> str:
         return self._table.nearest(name, self._meta.authority)

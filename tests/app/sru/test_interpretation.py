@@ -32,6 +32,7 @@ def test_such_an_answer_is_valid(server):
         ("fjord by north", ["fjord north"], ["fjord"]),
         ("fjrod north", ["fjord north"], ["fjord"]),
         ("fjord af nroth", ["fjord north"], ["fjord"]),
+        ("owls and bast", ["owls and bats"], ["both"]),
         ("owls sea", [], []),  # each is a word of some record, and so is not changed
     ],
 )

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
@@ -57,7 +58,7 @@ def application(settings: Settings, *companions: Companion) -> FastAPI:
 
     @app.get("/-/openapi.json")
     async def described(request: Request) -> Response:
-        document = openapi(settings.public_url.rstrip("/") or request.scope.get("root_path") or "/")
+        document = openapi(settings.public_url.rstrip("/") or quote(request.scope.get("root_path") or "/"))
         return JSONResponse(document, headers={"access-control-allow-origin": "*"})
 
     @app.api_route("/robots.txt", methods=["GET", "HEAD"])

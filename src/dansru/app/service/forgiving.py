@@ -47,9 +47,8 @@ def mended(text: str, database: Database) -> Mended | None:
     )
     if shorter and _finds(database, shorter):
         return Mended([shorter], left_out, [])
-    if found := _respelt(text, database):
-        return found
-    return found._replace(left_out=left_out) if shorter and (found := _respelt(shorter, database)) else None
+    found = _respelt(shorter or text, database)
+    return found and found._replace(left_out=left_out)
 
 
 def _respelt(text: str, database: Database) -> Mended | None:

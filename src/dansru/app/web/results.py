@@ -111,7 +111,9 @@ def results(visit: Visit, database: Database) -> dict[str, Any]:
     try:
         typed_query, mended = parse(typed.understood(text, database), visit.settings.limits), None
         hits = database.searcher.search(query := _refined(visit, typed_query))
-        is_lost = not hits and typed.is_plain(text) and not database.searcher.search(typed_query)
+        is_lost = (
+            not hits and typed.may_be_words(text, database) and not database.searcher.search(typed_query)
+        )
         if is_lost and (mended := forgiving.mended(text, database)):
             hits = database.searcher.search(query := _refined(visit, Query(mended.node)))
         last = max((len(hits) + PAGE - 1) // PAGE, 1)

@@ -49,17 +49,23 @@ def is_plain(text: str) -> bool:
     return as_cql(text) == plain_words(" ".join(text.split()))
 
 
+def may_be_words(text: str, database: Database) -> bool:
+    """Whether it is plain, or only looks like a query: `Pride and prejudice`, `M*A*S*H`, `E=mc2`."""
+    if is_plain(text):
+        return True
+    if re.search(r"\b(?:AND|OR|NOT|OG|ELLER|IKKE)\b", text) and not text.isupper():
+        return False
+    if index := re.match(r"([\w ]+)=", text):
+        return not any(map(database.has_index, index[1].split()))
+    return not re.search('[=<>"*]', re.sub(r"\w(?:\*\w){2,}", "", text))
+
+
 def understood(text: str, database: Database) -> str:
-    """As `as_cql`, but `Pride and prejudice` is a title first, if there is one."""
-    cql, has_capital_booleans = (
-        as_cql(text),
-        re.search(r"\b(?:AND|OR|NOT|OG|ELLER|IKKE)\b", text) and not text.isupper(),
-    )
-    if is_plain(text) or has_capital_booleans or re.search('[=<>"*]', text):
-        return cql
-    return (
-        plain_words(text) if database.searcher.finds(SearchClause("dc.title", "adj", literal(text))) else cql
-    )
+    """As `as_cql`, but what may be words is a title first, if there is one."""
+    title = SearchClause("dc.title", "adj", literal(text))
+    if not is_plain(text) and may_be_words(text, database) and database.searcher.finds(title):
+        return plain_words(text)
+    return as_cql(text)
 
 
 @dataclass(slots=True)

@@ -2,7 +2,7 @@
 
 from dansru.cql import masking
 from dansru.cql.diagnostics import Diagnostic
-from dansru.cql.masking import MASKS, Masked
+from dansru.cql.masking import MANY, MASKS, Masked
 from dansru.cql.printer import literal
 from dansru.indexes.plan import Chain, Everything, Plan, TermList
 from dansru.indexes.query import words
@@ -98,11 +98,13 @@ class Clause:
         plans: list[Plan] = []
         for terms in (lists := self._lists(whole, text)):
             if terms is TermList.WORD:
-                plans += words.word_plans(index, part, options, folding, among_others)
-                if index.names and relation in ("=", "scr") and not positional:
-                    plans += words.natural_order_plans(index, part, options, folding)
+                for each in words.truncations(part):
+                    plans += words.word_plans(index, each, options, folding, among_others)
+                    if index.names and relation in ("=", "scr") and not positional:
+                        plans += words.natural_order_plans(index, each, options, folding)
             elif terms is TermList.PHRASE:
-                plans += words.whole_value_plans(index, text, options, folding)
+                for each in words.truncations(part):
+                    plans += words.whole_value_plans(index, each.text, options, folding)
             elif terms is TermList.SHELF:
                 plans += call_number_lookups(index, text, relation in EXACT_RELATIONS)
             elif len(lists) > 1 and not any(letter.isalnum() or letter in MASKS for letter in text):
@@ -121,7 +123,7 @@ class Clause:
 
     def _numbers(self, text: str) -> list[Plan]:
         """The default index has the year, the record's number and standard numbers, by their own keys."""
-        indexes, table = self._indexes, self._indexes.table
+        indexes, table, text = self._indexes, self._indexes.table, text.removesuffix(MANY)
         if masking.is_masked(text) or not any(map(str.isdigit, text)):
             return []
         if self._index.key != DEFAULT:

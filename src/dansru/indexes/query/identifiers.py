@@ -17,8 +17,9 @@ _ISBN_AND_MORE = re.compile(r"((?:97[89][ -]?)?(?:[0-9][ -]?){9}[0-9Xx]) *[ :;(]
 
 def identifier_lookups(index: Index, text: str, indexes: Indexes) -> list[Lookup]:
     texts, keys = [text], []
-    if not masking.is_masked(text):
-        texts.append(bare := unqualified(text))
+    # Some clients truncate every term, and must find no less by that.
+    if (whole := text.removesuffix(masking.MANY).strip()) and not masking.is_masked(whole):
+        texts += [whole, bare := unqualified(whole)]
         texts += [found[1]] if (found := _ISBN_AND_MORE.match(bare)) else []
         texts += [f"{found[1]}:{found[2]}"] if (found := _WITH_COLLECTION.fullmatch(bare)) else []
         # Without its punctuation a number may be any other's too, so only its own index takes it so.

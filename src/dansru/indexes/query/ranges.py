@@ -30,7 +30,8 @@ def range_plan(index: Index, terms: TermList, relation: str, term: str, folding:
     past = keys[-1] + (LAST if terms in _WITH_ALL_BELOW else "\0")
     if keys[0] >= past:
         raise Diagnostic(36, term, "within takes the lower value first")
-    low = {">": past, ">=": keys[0], "within": keys[0]}.get(relation, terms.value)
+    above = keys[0] + "\0" if terms is TermList.SHELF else past  # QA99.5 stands after QA99
+    low = {">": above, ">=": keys[0], "within": keys[0]}.get(relation, terms.value)
     high = {"<": keys[0], "<=": past, "within": past}.get(relation, terms + LAST)
     found = Lookup(index.key, low, high, Standing.SECOND if terms is TermList.NUMBER else Standing.LISTED)
     return _years(found, relation, [int(key[1:]) for key in keys]) if terms is TermList.YEAR else found

@@ -10,6 +10,7 @@ from dansru.indexes.text.folding import Folding
 WORD_LISTS = (TermList.WORD, TermList.WORD_AS_SPELT)
 _WEIGHTS = {"ti": 2.0, "fo": 1.0}
 _PARTS_OF = 12  # words, in a term that may be a title with a name, a year or a publisher
+_TITLE_START = 3  # words that are enough to tell a title by
 
 
 def operands(plan: Plan) -> Iterator[Plan]:
@@ -59,4 +60,7 @@ def ranking(texts: list[tuple[str, str, Plan]], folding: Folding) -> Ranking:
         for size in range(1, min(len(typed), _PARTS_OF)):
             share = 0.3 * size / len(typed)
             titles += [(whole_title(part, folding), share) for part in (typed[:size], typed[-size:])]
+            if size >= _TITLE_START:
+                start = whole_title(typed[:size], folding).low
+                titles.append((Lookup("ti", start, start + " " + LAST), share / 2))
     return Ranking(words, titles)

@@ -10,7 +10,7 @@ from dansru.cql.masking import MASKS
 from dansru.indexes.text.values import code_key
 
 _DIGITS = 9
-_CLASS_NUMBER = re.compile(r"([0-9]+)(?:\.([0-9]+))?")
+_CLASS_NUMBER = re.compile(r"([0-9]+)(?: ?\. ?([0-9]+))?")
 _LETTERS = re.compile(r"[^\W\d_]+")
 _PARTS = re.compile(r"(?P<cutter>[^\W\d_] ?[0-9]+)|[^\W\d_]\.(?= ?[0-9])|[^\W\d_]+|(?P<whole>[0-9]+)")
 _PADDING = re.compile(r"(?<![^ ])0+(?=[0-9])")

@@ -12,11 +12,11 @@ from dansru.cql.masking import MANY, MASKS
 CONJUNCTIONS = ("and", "og", "und", "et")  # that & may stand for
 ACCENTS = "\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670\u1ab0-\u1aff\u1dc0-\u1dff\ufe00-\ufe2f"
 
-# Sort marks, brackets, soft hyphens, tatweel, and the modifier letters of romanisation.
+# Sort marks, brackets, soft hyphens, tatweel, and the modifier letters of romanisation. These go first.
 _DELETE = re.compile(
-    "[¤\\[\\]\x88\x89\x98\x9c\xad\u0640\u200c\u200d\u02b9-\u02bf\u02c8\u02ca\u02cb\ua78b\ua78c]"
+    "[¤\\[\\]\x88\x89\x98\x9c\xad\u0640\u200c\u200d\u02b9-\u02bb\u02bd-\u02bf\u02c8\u02ca\u02cb]"
 )
-_JOINERS = "-'`‐‑’‘‛′‵՚׳״־·"  # hyphens, apostrophes and their look-alikes
+_JOINERS = "-'`‐‑’‘‛′‵՚׳״־·❛❜\u02bc\ua78b\ua78c"  # hyphens, apostrophes and their look-alikes
 _ONLY_ACCENTS = re.compile(f"(?<![^ -])[{ACCENTS}]+(?![^ -])")
 _BETWEEN_DIGITS = re.compile("(?<=[0-9])-(?=[0-9])")
 # C++, C#, A+ and B♭ are words of their own. Private characters carry the signs past the punctuation.

@@ -126,10 +126,8 @@ class Linker:
             forms.append([])
             headings = authority_links.links(unpack(packed)) if candidates else []
             for authority in (unpack(each.packed) for each in candidates):
-                names = (
-                    authority_links.names_of(authority) if authority.format is packed_format(packed) else ()
-                )
-                for heading in dict.fromkeys(field for field, link in headings if any(map(link.fits, names))):
+                own = headings if authority.format is packed_format(packed) else []
+                for heading in {one[0]: None for one in own if authority_links.is_named(authority, *one)}:
                     forms[-1] += authority_links.see_from(heading, authority)
         return forms
 

@@ -31,6 +31,9 @@ _COMPARISONS: dict[str, Callable[[Array, int], Array]] = {
 
 
 def near_records(reader: IndexReader, segment: Segment, plan: Positional) -> BitMap:
+    match plan:
+        case Proximity(key, Phrase() as left, Phrase() as right, False, "<=", distance, True):
+            return _followed(reader, segment, key, left, right, distance)
     reader.budget.expect_long()
     window, records = _Window(reader, segment), BitMap()
     bounds = offsets(segment.slots) << SLOT_BITS
@@ -38,6 +41,24 @@ def near_records(reader: IndexReader, segment: Segment, plan: Positional) -> Bit
         window.move_to(bounds[start : start + _WINDOW + 1])
         records |= segment.records_with(window.spans(plan)[0])
     return records
+
+
+def _followed(
+    reader: IndexReader, segment: Segment, key: str, left: Phrase, right: Phrase, distance: int
+) -> BitMap:
+    """Only the nearest match after each need be tried. Every name in natural order comes this way."""
+    if not len(starts := phrase_starts(reader, segment, left)):
+        return BitMap()
+    if not len(later := phrase_starts(reader, segment, right, segment.records_with(starts))):
+        return BitMap()
+    last = starts.astype(np.int64) + len(left.words) - 1
+    nearest = later.take(later.searchsorted(last.astype(later.dtype), "right"), mode="clip")
+    near = (nearest > last) & (nearest - last <= distance)
+    fields = phrase_starts(reader, segment, Phrase(key, [[Lookup(key, FIELD_START)]]))
+    starts, nearest = starts[near], nearest[near]
+    return segment.records_with(
+        starts[fields.searchsorted(starts, "right") == fields.searchsorted(nearest, "right")]
+    )
 
 
 class _Window:
