@@ -25,7 +25,8 @@ def test_a_file_that_is_moved_into_place_is_served_and_not_harmed(tmp_path, firs
         with closing(Store(path, create=True)) as store:
             load(store, [danish(n, f"245 00 *a {word}") for n in range(count)])
     with closing(Store(live)) as served:
-        load(served, [danish(9, "245 00 *a old")])
+        with served.snapshot():  # a reader keeps the change in the log
+            load(served, [danish(9, "245 00 *a old")])
         assert os.stat(f"{live}-wal").st_size
         new.replace(live)
         if first == "command":
@@ -38,10 +39,19 @@ def test_a_file_that_is_moved_into_place_is_served_and_not_harmed(tmp_path, firs
 def test_a_copy_of_all_the_files_keeps_its_last_changes(tmp_path):
     (tmp_path / "a").mkdir()
     with closing(Store(tmp_path / "a/s.db", create=True)) as store:
-        load(store, [danish(1, "245 00 *a late")])
+        with store.snapshot():
+            load(store, [danish(1, "245 00 *a late")])
         shutil.copytree(tmp_path / "a", tmp_path / "b")
     with closing(Store(tmp_path / "b/s.db")) as copy:
         assert hits(copy, "late") == ["1"]
+
+
+def test_a_served_file_that_is_renamed_has_every_change(tmp_path):
+    with closing(Store(tmp_path / "live.db", create=True)) as store:
+        load(store, [danish(1, "245 00 *a late")])
+        (tmp_path / "live.db").rename(tmp_path / "old.db")
+    with closing(Store(tmp_path / "old.db")) as renamed:
+        assert hits(renamed, "late") == ["1"]
 
 
 def test_the_log_is_bounded_while_readers_never_pause(tmp_path, monkeypatch):

@@ -78,7 +78,7 @@ def test_what_was_cached_does_not_outlive_a_store_that_is_made_anew(store, locat
 def test_an_upgrade_moves_holdings_and_keeps_every_identity_that_was_served(location):
     told = []
     with closing(Store(restore("1-exports", location), upgrade=told.append)) as store:
-        assert "1 holdings and other records" in "".join(told)
+        assert "no longer among the titles: 1" in "".join(told)
         assert sorted(hits(store, "cql.allRecords=1", "default")) == [
             "501", "OSt:x590ba84d77ab43dab42e", "koha:10", "koha:11", "koha:12", "xfcc1e67155eb150eeba0",
         ]  # fmt: skip

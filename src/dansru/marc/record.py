@@ -117,6 +117,7 @@ class Found(NamedTuple):
     form: Form
     warnings: Sequence[str] = ()
     in_doubt: bool = False  # whether its own fields are too few to tell its format
+    former: Record | None = None  # as format 1 misread it, if it has no number and so was known by that text
 
 
 class Damaged(NamedTuple):
@@ -124,6 +125,7 @@ class Damaged(NamedTuple):
     reason: str
     raw: bytes = b""
     hides_the_rest: bool = False  # the source could not be read to its end
+    is_cut: bool = False  # the file ends too soon, as far as its content shows
 
 
 class Deleted(NamedTuple):

@@ -3,7 +3,9 @@
 BUSY = "another process is writing to it; try again when that has finished"
 DISK_FULL = "the disk is full; nothing was changed"
 READ_ONLY = "it is read-only; nothing was changed"
-NOT_PERMITTED = "the PostgreSQL role lacks a grant; the manual's page on production lists them"
+NOT_PERMITTED = (
+    "the PostgreSQL role lacks a grant (the manual's page on production lists them), or must own the tables"
+)
 TIMED_OUT = "PostgreSQL cancelled a statement, as it does at its statement_timeout"
 
 

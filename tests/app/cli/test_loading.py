@@ -6,15 +6,22 @@ import json
 import os
 import tarfile
 import zipfile
+from contextlib import closing
 from html import escape
 
 import pytest
 
 from dansru import create_app, read_records
+from dansru.marc.identity import identity
+from dansru.marc.record import Format
+from dansru.store import Store
 from tests.app.running import dansru, marcxml
 from tests.app.server.test_application import client
 from tests.marc.test_reader import iso
 from tests.shared import RECORDS, needs_shared
+from tests.store.building import hits, load, marc
+
+CODED = "20200101d2020    k  y0frey0103    ba"  # UNIMARC 100 $a, declaring ISO 5426
 
 
 def books(*numbers, type="a"):
@@ -153,6 +160,43 @@ def test_a_database_that_shrinks(run, monkeypatch):
     warned = run(books(*range(4)), "--replace", "--keep-at-least", "0%")
     assert (warned.returncode, "Warning: default shrinks from 9 to 4" in warned.stderr) == (0, True)
     assert numbers() == [*range(4)]
+
+
+def test_holdings_that_shrink(run):
+    assert run(books(20, 21, 22, type="x")).returncode == 0
+    refused = run(books(*range(10)) + books(20, type="x"), "--replace", "--keep-at-least", "90%")
+    assert (refused.returncode, "other records) would shrink from 3 to 1" in refused.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("cut", [books(1, 2)[:-9], f"<c>{marcxml(1, 'Book')}".encode()])
+def test_a_cut_file_replaces_nothing_even_by_force(run, cut):
+    assert (run(cut, "--replace", "--force").returncode, numbers()) == (1, [*range(10)])
+
+
+@pytest.mark.parametrize(
+    ("fields", "leader", "misread", "word"),
+    [
+        ([(b"245", b"00\x1faQ&#x0259;bala")], "nam  22", marc("", "245 00$aQ&#x0259;bala"), "Qəbala"),
+        (
+            [(b"100", b"  \x1fa" + CODED.encode()), (b"200", b"1 \x1faLe ch\xc3ateau")],
+            "nam  22",
+            marc("", f"100 $a{CODED}", "200 1$aLe ch©ateau", format=Format.UNIMARC),
+            "château",
+        ),
+    ],
+    ids=["references", "iso5426"],
+)
+def test_a_record_that_was_known_by_its_misread_text_is_not_doubled(run, fields, leader, misread, word):
+    with closing(Store("dansru.db")) as store:
+        load(store, [misread], "default")
+        done = run(iso(*fields, leader=leader), "--json")
+        assert (json.loads(done.stdout)["added"], json.loads(done.stdout)["replaced"]) == (0, 1)
+        assert len(hits(store, "cql.allRecords=1", "default")) == 11
+        assert (
+            hits(store, f"ti={word}", "default")
+            == hits(store, f"rec.id={identity(misread)}", "default")
+            != []
+        )
 
 
 def page(*records):

@@ -129,6 +129,8 @@ def load(
                     notes.add(note)
                     tell(f"Note: {note}")
                 try:
+                    if item.former:
+                        writer.supersede(item.former, item.record)
                     writer.add(item.record)
                     kept += not is_deletion(item.record)
                     if sizes:
@@ -136,7 +138,7 @@ def load(
                     continue
                 except RecordRefused as error:
                     item = Damaged(item.place, str(error), _as_bytes(item.record, form))
-            if item.hides_the_rest:
+            if item.hides_the_rest or (replace and item.is_cut):
                 raise MarcError(
                     f"Nothing was changed, as {item.place} cannot be read to its end: {item.reason}"
                 )

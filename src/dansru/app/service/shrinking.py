@@ -9,19 +9,26 @@ from dansru.store import AUTHORITIES, Store, StoreError
 
 
 class Sizes:
-    """Of a database and its authorities, each of which is replaced only if it is given records."""
+    """Of a database, its authorities and its holdings, each replaced only if it is given records."""
 
     def __init__(self, store: Store, database: str) -> None:
         self._titles = database
         self._authorities = database if database.casefold().endswith(AUTHORITIES) else database + AUTHORITIES
+        self._others = f"{database} (holdings and other records)"
         with store.snapshot() as snapshot:
             self._before = {name.casefold(): count for name, count in snapshot.counts().items()}
+            if snapshot.has(database):
+                self._before[self._others.casefold()] = snapshot.database(database).records.count_of_others
         self._after: dict[str, set[tuple[Format, str]]] = {}
 
     def note(self, record: Record, identity: str) -> None:
-        if other_type(record):
-            return
-        name = self._authorities if is_authority(record) else self._titles
+        name = (
+            self._others
+            if other_type(record)
+            else self._authorities
+            if is_authority(record)
+            else self._titles
+        )
         if is_deletion(record):
             self._after.get(name, set()).discard((record.format, identity))
         elif self._before.get(name.casefold()):

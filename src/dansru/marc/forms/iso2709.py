@@ -9,6 +9,7 @@ from operator import itemgetter
 from dansru.marc.charsets import danmarc, iso5426, marc8
 from dansru.marc.detection import DANISH_TAGS, UNIMARC_AUTHORITIES, identified, is_mostly_utf8
 from dansru.marc.forms.iso2709_packing import ordinary_records
+from dansru.marc.identity import has_number
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
 TWICE = "utf-8-twice"
@@ -49,10 +50,12 @@ def read(
         place = f"{name}, record {count + 1} (byte {at})"
         warnings: list[str] = []
         try:
-            in_doubt = False
+            in_doubt, former = False, None
             if record is None:
                 record, in_doubt = _record(raw, format, encoding, seen or _Seen(), warnings)
-            return Found(record, place, Form.ISO2709, warnings, in_doubt)
+                if not (encoding or has_number(record)):
+                    former = _former(raw, record, seen or _Seen())
+            return Found(record, place, Form.ISO2709, warnings, in_doubt, former)
         except MarcError as error:
             return Damaged(place, str(error), raw + b"\x1d")
 
@@ -83,7 +86,7 @@ def read(
             raise MarcError(f"{name}: no record ends in the {_LONGEST >> 20} MB after byte {offset}")
     if rest.strip(_PADDING):
         place = f"{name}, record {count + 1} (byte {offset})"
-        yield Damaged(place, "the file ends in the middle of this record", rest)
+        yield Damaged(place, "the file ends in the middle of this record", rest, is_cut=True)
     else:
         yield from zeroed(rest, offset)
 
@@ -94,8 +97,25 @@ def _start_of_last(raw: bytes) -> int:
     return next((start for start in starts if int(raw[start : start + 5]) == len(raw) - start + 1), 0)
 
 
+def _former(raw: bytes, record: Record, seen: _Seen) -> Record | None:
+    """Format 1 knew neither ISO 5426 nor MARC-8's references. None if that made no difference."""
+    if b"&#" not in raw and (record.format is not Format.UNIMARC or raw.isascii()):
+        return None
+    try:
+        former, _ = _record(raw.replace(b"&#", b"&\x01"), record.format, None, seen, [], as_declared=False)
+    except MarcError:
+        return None
+    former.fields = [field._replace(data=field.data.replace("&\x01", "&#")) for field in former.fields]
+    return former if former.fields != record.fields else None
+
+
 def _record(
-    raw: bytes, format: Format | None, encoding: str | None, seen: _Seen, warnings: list[str]
+    raw: bytes,
+    format: Format | None,
+    encoding: str | None,
+    seen: _Seen,
+    warnings: list[str],
+    as_declared: bool = True,
 ) -> tuple[Record, bool]:
     head, _, body = raw.partition(b"\x1e")
     size = 23 if len(head) % 12 == 11 and head[20:23] == b"450" else 24  # some lose the leader's last blank
@@ -121,7 +141,7 @@ def _record(
         parts = [parts[place] for place in places]
         body = b"\x1e".join(parts)
     danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
-    if not encoding and not danish and not _shows_its_set(body):
+    if as_declared and not encoding and not danish and not _shows_its_set(body):
         sets = _declared_sets(leader, tags, parts, format)
         if sets and iso5426.is_declared(sets, body):
             if iso5426.likeness(body) >= seen.unlike_iso5426:

@@ -56,6 +56,8 @@ def records(
             block.append(line)
     if block and line and dollars >= count - 1 > 0:
         reason = "the file is cut off here: the others end in $, and this ends in the middle of a line"
-        yield Damaged(f"{name}, record {count} (line {first})", reason, b"\n".join(block) + b"\n\n")
+        yield Damaged(
+            f"{name}, record {count} (line {first})", reason, b"\n".join(block) + b"\n\n", is_cut=True
+        )
     elif block:
         yield finished()

@@ -83,7 +83,7 @@ def read(
     yield from last
     ends_well = not wrappers.open and rest.rstrip(b"\x1a\0").rstrip().endswith((b"}", b"]"))
     if last and isinstance(last[-1], Found) and not ends_well:
-        yield Damaged(place(), "the file is cut off here")
+        yield Damaged(place(), "the file is cut off here", is_cut=True)
 
 
 def _unwrapped(given: Any, deleted: bool = False) -> Iterator[tuple[Any, bool]]:

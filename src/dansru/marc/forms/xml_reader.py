@@ -99,7 +99,7 @@ def _items(
         reason = (
             "a comment that is never closed hides the rest" if b"<!--" in rest else "the file is cut off here"
         )
-        yield Damaged(f"{name}, record {count + 1} (line {line})", reason, rest)
+        yield Damaged(f"{name}, record {count + 1} (line {line})", reason, rest, is_cut=True)
 
 
 def _in_wrapper(raw: bytes, parser: etree.XMLParser, encoding: str, format: Format | None) -> Iterator[Item]:

@@ -173,13 +173,17 @@ class _Connection(Connection):
             self._empty_wal(os.stat(f"{self._path.resolve()}-wal").st_size)
 
     def _empty_wal(self, size: int) -> None:
-        """SQLite starts its log afresh only when nobody reads, which on a busy server is never."""
+        """So that the store's own file has every change, whoever renames or replaces it.
+
+        SQLite does this only when nobody reads, which on a busy server is never. A small log gets one try.
+        """
         if size < _WAL_BYTES:
             self._wal_bound = _WAL_BYTES
-        if size < self._wal_bound:
-            return
-        deadline = time.monotonic() + (_AFTER_A_LOAD if size > 2 * self._wal_bound else _AFTER_UPDATES)
-        self._run("PRAGMA busy_timeout = 50")  # each try looks anew at which readers are in the way
+        is_due = size >= self._wal_bound
+        deadline = time.monotonic() + is_due * (
+            _AFTER_A_LOAD if size > 2 * self._wal_bound else _AFTER_UPDATES
+        )
+        self._run("PRAGMA busy_timeout = 20")  # each try looks anew at which readers are in the way
         try:
             while (
                 busy := self._run("PRAGMA wal_checkpoint(TRUNCATE)")[0][0]
@@ -188,7 +192,8 @@ class _Connection(Connection):
         finally:
             self._run(f"PRAGMA busy_timeout = {int(self._patience * 1000)}")
         # Beside an export or a backup it cannot be done, and not every update shall wait to find that out.
-        self._wal_bound = size * busy + _WAL_BYTES
+        if is_due:
+            self._wal_bound = size * busy + _WAL_BYTES
 
     def damage(self) -> list[str]:
         return [line for (line,) in self._run("PRAGMA quick_check") if line != "ok"]

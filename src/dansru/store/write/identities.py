@@ -67,7 +67,7 @@ def identify_again(
         aliases.rename(gone)
         moved += len(gone)
     if moved:
-        tell(f"{meta.name}: {moved:,} holdings and other records are no longer among the titles")
+        tell(f"{meta.name}: holdings and other records that are no longer among the titles: {moved:,}")
     _rename(transaction, change, former, tell)
 
 
@@ -89,4 +89,5 @@ def _rename(
         Aliases(connection, meta.name).rename(moves)
     if doubles:
         named = ", ".join(doubles[:_NAMED]) + " and more" * (len(doubles) > _NAMED)
-        tell(f"{meta.name}: {len(doubles):,} records have a later one's number, and are kept: {named}")
+        tell(f"{meta.name}: records that have a later one's number: {len(doubles):,}, namely {named}")
+        tell("They are kept. If they are old copies, `dansru delete` removes them")

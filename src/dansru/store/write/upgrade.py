@@ -60,3 +60,8 @@ def upgrade_databases(transaction: Transaction, shown: str, tell: Tell) -> None:
             transaction.table, transaction.options = IndexTable(meta.indexing.local), _always(kept)
         tell(f"Upgrading {meta.name}: {len(meta.live):,} records to index again")
         reindex(transaction, meta.name, tell)
+    for meta in transaction.metas.values():
+        if meta.is_indexed and not meta.indexing.built_in:
+            tell(
+                f"{meta.name} has local indexes, and is upgraded by the first command that is given --config"
+            )

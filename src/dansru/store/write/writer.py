@@ -103,6 +103,15 @@ class Writer:
             self._agencies.add(key.partition(":")[0] if ":" in key else "")
         self._change(name).add(key, record, packed)
 
+    def supersede(self, former: Record, record: Record) -> None:
+        """Before the record is added: it takes the place of another reading of itself, if that is stored."""
+        old, new = self.identity(former), self.identity(record)
+        if old != new and self._change(name := self._home(record)).delete(old, record.format):
+            Aliases(self._connection, name).rename([(old, new)])
+            if not self.having(new, record):
+                self.tally.added -= 1
+                self.tally.replaced += 1
+
     def put(self, record: Record) -> StoredRecord:
         """Add or replace at once, with a new version even if the record is the same."""
         self.add(record)
