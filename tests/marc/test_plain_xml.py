@@ -32,6 +32,11 @@ PIECES = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def long_way(monkeypatch):
+    monkeypatch.setattr("dansru.marc.forms.xml_reader.plain_record", lambda raw, place: None)
+
+
 def agrees(raw):
     """Whether the short cut took it."""
     if found := plain_record(raw, ""):

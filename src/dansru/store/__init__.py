@@ -3,7 +3,7 @@
 from dansru.store import harvests
 from dansru.store.accounts import Access, Account, access_key
 from dansru.store.database import Database
-from dansru.store.errors import DISK_FULL, NeedsUpgrade, RecordRefused, StoreError, Unreachable
+from dansru.store.errors import DISK_FULL, NeedsUpgrade, NoStore, RecordRefused, StoreError, Unreachable
 from dansru.store.records.meta import AUTHORITIES, main_name
 from dansru.store.records.record_store import StoredRecord
 from dansru.store.search.budget import LongSearch
@@ -31,6 +31,7 @@ __all__ = [
     "Hits",
     "LongSearch",
     "NeedsUpgrade",
+    "NoStore",
     "RecordRefused",
     "ScanTerm",
     "Snapshot",

@@ -12,6 +12,7 @@ from sqlalchemy import select
 from dansru.cql.diagnostics import Diagnostic
 from dansru.indexes.table.index_table import IndexTable
 from dansru.indexes.table.options import Options
+from dansru.store import harvests
 from dansru.store.accounts import Access, access_key, read_access
 from dansru.store.database import Database, OpenDatabase
 from dansru.store.errors import BUSY, NeedsUpgrade, NoStore, StoreError
@@ -271,6 +272,7 @@ class Store:
     def drop(self, name: str) -> None:
         with self._writing(name) as writer:
             writer.drop()
+            harvests.forget_database(writer.connection, name)
 
     def reindex(self, name: str, tell: Tell = _ignore) -> None:
         with self._transaction() as transaction:

@@ -14,7 +14,7 @@ from dansru.app.server import following
 from dansru.app.service.harvesting import lease
 from dansru.app.service.harvesting.source import Source
 from dansru.app.settings import Settings
-from dansru.store import Store
+from dansru.store import Store, harvests
 from tests.app.harvesting.conftest import books
 from tests.app.harvesting.repository import Reply, marc
 from tests.app.running import COMMAND, serving
@@ -91,7 +91,6 @@ def test_a_wrong_source_in_the_settings_stops_the_server_from_starting(
     source, library, tmp_path, table, said
 ):
     (tmp_path / "settings.toml").write_text("[[harvest]]\n" + table.replace("URL", source.url))
-    Store(library.location, create=True).close()
     done = library.run("serve", "--port", 0, "--config", tmp_path / "settings.toml")
     assert said in done.stderr
     assert "0pen5esame" not in done.stderr
@@ -132,7 +131,7 @@ def test_a_stalled_harvest_has_committed_locks_nobody_out_and_goes_on_after_a_ki
 
 
 @pytest.mark.parametrize(
-    ("meanwhile", "said"), [("take", "has taken over"), ("drop", "default"), ("replace", "was replaced")]
+    ("meanwhile", "said"), [("take", "has taken over"), ("drop", "dropped"), ("replace", "was replaced")]
 )
 def test_a_harvest_that_is_overtaken_writes_no_more(source, library, meanwhile, said):
     def fault(arguments):
@@ -164,3 +163,12 @@ def test_status_gives_the_last_success_the_lag_and_the_last_error(source, librar
     source.fault = lambda _: None
     library.harvest()
     assert "error" not in library.run("status").stdout.splitlines()[-1]
+
+
+def test_a_dropped_database_leaves_no_source_and_no_claim(source, library):
+    source.fill(2)
+    library.harvest(source.url)
+    library.run("drop", "DEFAULT")
+    with closing(Store(library.location)) as store, store.reading() as connection:
+        assert harvests.sources(connection) == {}
+        assert harvests.some_claims(connection, Source(url=source.url).id) == []

@@ -1,7 +1,12 @@
 """Which records a harvest keeps, and which it takes out."""
 
+from contextlib import closing
+
 import pytest
 
+from dansru.app.service.harvesting import pace, transactions
+from dansru.store import Store
+from dansru.store.records.meta import read_metas
 from tests.app.harvesting.conftest import books
 from tests.app.harvesting.repository import collection, danmarc, marc, stamp
 
@@ -178,6 +183,22 @@ def test_another_identity_field_starts_the_harvest_afresh(source, library, monke
     source.delete("KOHA:1")
     library.harvest()
     assert library.titles() == books(2, 3)
+
+
+def test_the_first_harvest_names_the_layout_of_the_items(source, library):
+    source.put("KOHA:1", marc("1", "Title", ("952", "  ", "$aCPL$bCPL$p123$yBK"), ("999", "  ", "$c1$d1")))
+    assert "by the layout koha" in library.harvest(source.url).stderr
+
+
+def test_a_long_harvest_does_not_merge_all_that_it_has_stored_with_each_batch(source, library, monkeypatch):
+    monkeypatch.setattr(pace, "BYTES", 1)
+    monkeypatch.setattr(pace, "_MERGED_A_SECOND", 0.2)  # six records
+    monkeypatch.setattr(transactions, "_LARGE", 0)
+    source.fill(18)
+    library.harvest(source.url)
+    with closing(Store(library.location)) as store, store.reading() as connection:
+        assert [entry.records for entry in read_metas(connection)["default"].segments] == [9, 9]
+    assert library.run("search", "book", "--count").stdout.strip() == "18"
 
 
 def test_a_record_past_the_limit_is_rejected_alone(source, library, monkeypatch):

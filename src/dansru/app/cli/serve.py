@@ -14,7 +14,7 @@ from dansru.app.cli.options import ConfigOption, HostOption, PortOption, StoreOp
 from dansru.app.settings import Settings, load_settings
 from dansru.marc.reader import read_bytes
 from dansru.marc.record import Found
-from dansru.store import CORES
+from dansru.store import CORES, NoStore
 
 Z3950PortOption = Annotated[
     int | None, Option("--z3950-port", min=0, max=65535, help="Also answer Z39.50, on this port.")
@@ -26,6 +26,15 @@ _TO_TRY = (
     "query=ma%3Db%C3%A5+and+dc.date%3C1900+sortBy+dc.title&recordSchema=dc",
     "scanClause=dc.creator%3D%3Dblixen",
 )
+
+
+def _make_if_missing(settings: Settings) -> None:
+    """A store that exists is left for the workers to upgrade."""
+    with closing(settings.open_store(serving=True)) as store:
+        try:
+            store.is_current()
+        except NoStore:
+            settings.open_store(create=True).close()
 
 
 def _serve(
@@ -40,6 +49,8 @@ def _serve(
         process,  # here, as FastAPI is slow to import and the other commands do without
     )
 
+    if settings.harvest:
+        _make_if_missing(settings)
     with closing(settings.open_store(serving=True)) as store:
         lines = ["/-/health  (says when the store has been upgraded)"]
         if store.is_current():

@@ -62,7 +62,7 @@ def _named(writer: Writer, number: str) -> list[StoredRecord]:
     ]
 
 
-def _layout_note(record: Record, rules: HoldingsRules, database: str) -> str:
+def layout_note(record: Record, rules: HoldingsRules, database: str) -> str:
     if not rules.may_apply(pack(record)):
         return ""
     if layout := rules.layout_of(record):
@@ -124,7 +124,7 @@ def load(
                 sampled = read <= _ALL_AT_FIRST or not read % _ONE_IN
                 if (
                     sampled
-                    and (note := _layout_note(item.record, writer.holdings_rules, database)) not in notes
+                    and (note := layout_note(item.record, writer.holdings_rules, database)) not in notes
                 ):
                     notes.add(note)
                     tell(f"Note: {note}")

@@ -7,6 +7,7 @@ from itertools import chain
 from lxml import etree
 
 from dansru.marc.detection import identified, is_mostly_utf8
+from dansru.marc.forms.plain_xml import plain_record
 from dansru.marc.identity import is_deletion
 from dansru.marc.record import Damaged, Deleted, Field, Form, Format, Found, Item, MarcError
 
@@ -131,6 +132,8 @@ def _element(raw: bytes, place: str, parser: etree.XMLParser, encoding: str) -> 
 def _parsed(
     raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None, warnings: list[str]
 ) -> Found | Damaged:
+    if encoding.lower() == "utf-8" and not (format or warnings) and (plain := plain_record(raw, place)):
+        return plain
     element = _element(raw, place, parser, encoding)
     if isinstance(element, Damaged):
         return element

@@ -246,7 +246,7 @@ class Change:
             if progress:
                 progress(done := done + len(page), len(self.unindexed))
         runs = self._indexer.runs() if self._indexer else []
-        apply_merge_policy(connection, meta, runs, self._transaction.new_id)
+        apply_merge_policy(connection, meta, runs, self._transaction.new_id, self._transaction.merge_limit)
         now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
         if self._given:  # a load that gave every record has confirmed those that it left alone
             left_out = meta.live.range_cardinality(0, self._first_number) > len(self._repeated & meta.live)

@@ -20,9 +20,12 @@ def _slots(runs: list[Run]) -> int:
 
 
 def apply_merge_policy(
-    connection: Connection, meta: DatabaseMeta, fresh: list[Run], new_id: Callable[[], int]
+    connection: Connection, meta: DatabaseMeta, fresh: list[Run], new_id: Callable[[], int], most: float
 ) -> None:
-    """Add the fresh runs to the database's segments, merging and purging where that is due."""
+    """Add the fresh runs to the database's segments, merging and purging where that is due.
+
+    They are merged with `most` older records at most.
+    """
 
     def write(runs: list[Run]) -> list[SegmentEntry]:
         run = merged(runs, meta.live)
@@ -44,6 +47,8 @@ def apply_merge_policy(
     while kept and len(groups) == 1:
         size = _slots(groups[0])
         if kept[-1].slots >= max(_GROWTH * size, _SMALL_SLOTS) or kept[-1].slots + size > _SEGMENT_SLOTS:
+            break
+        if (most := most - kept[-1].records) < 0:
             break
         groups[0].insert(0, Segment(connection, kept.pop()).run(connection))
 

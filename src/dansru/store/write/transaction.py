@@ -1,5 +1,6 @@
 """A write transaction: what the parts of one change to a store share."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -46,6 +47,7 @@ class Transaction:
             record_store,
         )
         self.tally = Tally()
+        self.merge_limit = math.inf  # older records that a merge may take in
         self.metas = read_metas(connection)
         [(self._last_id, self.first_version)] = connection.run(_LAST_ID)
 

@@ -77,6 +77,10 @@ class Writer:
     def holdings_rules(self) -> HoldingsRules:
         return holdings_rules(self._options.holdings or "{}")
 
+    def limit_merging(self, records: int) -> None:
+        """For one of many large changes in a row, each of which would otherwise merge all before it."""
+        self._transaction.merge_limit = records
+
     def identity(self, record: Record) -> str:
         """What this database knows the record by."""
         return stored_identity(identity(record, self._options.identity_field))

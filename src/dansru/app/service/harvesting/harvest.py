@@ -18,11 +18,12 @@ from dansru.app.service.harvesting.repository import Repository, identify, marc_
 from dansru.app.service.harvesting.responses import Entry
 from dansru.app.service.harvesting.source import Source
 from dansru.app.service.harvesting.transactions import Transactions
+from dansru.app.service.loading import layout_note
 from dansru.app.settings import Settings
 from dansru.store import Store, StoreError, Tally, harvests
 
 _MASS_DELETION = 1000  # records; fewer are never held back
-_ALL_BAD = 200  # records, at the start of a first harvest
+_SAMPLE = 200  # records at the start of a first harvest, which tell what the source is like
 _NAMED = 10  # unmatched deletes
 
 
@@ -67,6 +68,7 @@ class Harvest:
         self._store, self._settings, self._source, self._definition = store, settings, source, definition
         self._lease, self._tell, self._show = lease, tell, show
         self._outcome, self._progress = Outcome(), Progress()
+        self._notes = {""}  # that have been told
         self._pace = Pace(settings.writer_seconds)
         self._unavailable: set[str] = set()  # identifiers that the source has failed on just now
         self._before: harvests.SourceRow | None = None  # once the source has answered
@@ -245,11 +247,16 @@ class Harvest:
         delivery = delivery_of(entry, mark, self._progress.formats, self._rules.is_suppressed)
         outcome = self._outcome
         outcome.read += delivery.count
+        if outcome.read <= _SAMPLE and self._progress.since is None:
+            notes = {layout_note(record, self._rules, self._source.database) for record, _ in delivery.live}
+            for note in sorted(notes - self._notes):
+                self._tell(f"Note: {note}")
+            self._notes |= notes
         for fault in delivery.faults:
             self._reject(delivery.identifier, fault)
         for warning in dict.fromkeys(delivery.warnings):
             self._tell(f"Warning: {self._client.quoted(delivery.identifier)}: {warning}")
-        if outcome.read == outcome.rejected >= _ALL_BAD and self._progress.since is None:
+        if outcome.read == outcome.rejected >= _SAMPLE and self._progress.since is None:
             raise Refused(
                 f"none of its first records can be read; is {self._progress.prefix} MARC in XML?",
                 "cannotDisseminateFormat",

@@ -11,6 +11,7 @@ from dansru.app.service.harvesting.pace import Pace
 from dansru.app.service.harvesting.progress import Progress
 from dansru.store import Store, Tally, harvests
 
+_LARGE = 1000  # records; a smaller harvest merges as any update does
 _INDEXED_TOGETHER = 4000  # records; past that, a batch is indexed on several cores
 
 
@@ -33,6 +34,8 @@ class Transactions:
             self._row(writer.connection)
             yield Batch(writer, self.database, self.lease.source, self.progress, self.warn)
             self._save(writer.connection, 0)
+            if sum(tally.added + tally.replaced for tally in (self.tally, writer.tally)) > _LARGE:
+                writer.limit_merging(self.pace.merge_limit)
         for name in (field.name for field in fields(Tally)):
             setattr(self.tally, name, getattr(self.tally, name) + getattr(writer.tally, name))
 
