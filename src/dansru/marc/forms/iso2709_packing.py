@@ -48,9 +48,10 @@ def _parts(raw: bytes) -> _Parts | None:
 
 def _is_plain_utf8(raw: bytes) -> bool:
     try:
-        return not _DOUBTFUL.search(raw.decode())
+        text = raw.decode()
     except UnicodeDecodeError:
         return False
+    return not ((0xC2 in raw or 0xEF in raw) and _DOUBTFUL.search(text))
 
 
 def _data_fields(records: list[_Parts]) -> tuple[list[bytes], set[int]]:

@@ -47,7 +47,7 @@ _RENUMBER = Statement(update(_records).where(_records.c.id == bindparam("old")).
 
 class _Waiting(NamedTuple):
     packed: bytes
-    draws_on_others: bool
+    record: Record
     version: int  # if it brings one along
 
 
@@ -81,9 +81,7 @@ class Change:
         full = len(self._waiting) >= _FLUSH or self._bytes > _FLUSH_BYTES
         if full or (key, record.format) in self._waiting:
             self.flush()
-        self._waiting[key, record.format] = _Waiting(
-            packed, self._linker.draws_on_others(record, packed), version
-        )
+        self._waiting[key, record.format] = _Waiting(packed, record, version)
         self._bytes += len(packed)
         self._given |= not version
 
@@ -123,7 +121,7 @@ class Change:
         compress = self._transaction.record_store.compressor(self._connection, meta.dictionary).compress
         aliases = self._aliases.of([key for key, _ in waiting])
         added, moves = [], []
-        for (key, format), (packed, draws_on_others, version) in waiting.items():
+        for (key, format), (packed, record, version) in waiting.items():
             number = self._new_number()
             if before := replaced.get((key, format)):
                 moves.append((before.number, number))
@@ -141,7 +139,7 @@ class Change:
             )
             if self._is_linked_to:
                 self.touched |= self._note_targets(number, packed)
-            if meta.is_indexed and draws_on_others:
+            if self._linker.draws_on_others(record, packed):
                 self.unindexed.add(number)
             elif meta.is_indexed:
                 self.indexed_early.add(number)
