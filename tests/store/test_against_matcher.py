@@ -4,12 +4,13 @@ import random
 from collections import Counter
 
 import pytest
+from rapidfuzz.distance import OSA
 
 from dansru.cql.parser import parse
 from dansru.store import Store
 from dansru.store.search.cache import Cache
 from tests.store import matcher
-from tests.store.building import danish, hits, load
+from tests.store.building import danish, hits, load, tamper
 
 WORDS = [
     "blå", "Blaa", "bla", "Müller", "muller", "Göteborg", "for", "för", "Isaac", "måske", "æble",
@@ -40,7 +41,16 @@ def random_record(rng, number):
 
 
 @pytest.fixture(scope="module")
-def changed(new_location):
+def stored_columns():
+    """So that the largest segment is written with its columns, and the others have theirs made."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("segments.columns", "write.merge_policy"):
+            patch.setattr(f"dansru.store.{module}.STORED_FROM", 100)
+        yield
+
+
+@pytest.fixture(scope="module")
+def changed(new_location, stored_columns):
     rng, records = random.Random(1), {}
     store = Store(new_location(), create=True)
     for size in (900, 40, 10, 10, 3, 1):
@@ -194,6 +204,27 @@ def test_response_position(store, start, position, expected):
 
 def test_the_postings_agree_with_the_records(changed):
     assert changed[0].check("d").faults == []
+
+
+def test_a_wrong_column_is_found(store, location, stored_columns):
+    load(store, [danish(number, f"245 00 *a Title {number}") for number in range(100)])
+    tamper(location, "DELETE FROM dansru_columns WHERE id = (SELECT min(id) FROM dansru_columns)")
+    assert "a column of segment" in "".join(store.check("d").faults)
+
+
+@pytest.mark.parametrize("word", ["sae", "w12", "goteborj", "isac", "mülelr", "zzzzzzzzzzzzzzzzzzzz"])
+def test_fuzzy_words(changed, word, monkeypatch):
+    monkeypatch.setattr("dansru.store.search.index_reader._PAGE", 0)  # as in a large segment
+    store, records = changed
+
+    def is_near(text):
+        readings = {reading for step in matcher.steps(text) for reading, _ in step}
+        keys = {key for reading in readings for key in matcher.keys(reading)}
+        return any(OSA.distance(key, matcher.folded(word)) <= 1 + (len(word) > 5) for key in keys)
+
+    expected = [n for n, record in records.items() if any(map(is_near, matcher.texts(record, "no")))]
+    assert hits(store, f"no =/fuzzy {word}") == expected
+    assert bool(expected) == (word[0] != "z")
 
 
 def test_proximity(changed, monkeypatch):

@@ -18,7 +18,7 @@ from dansru.store.sql.connection import Statement
 from tests.app.running import dansru, serving
 from tests.store.building import danish, hits, load, marc, tamper
 
-RELEASED = [1]
+RELEASED = [1, 2]
 LOCAL = [{"name": "local.shelf", "word_code": "ht", "marc21": "590:z"}]
 HERONS = "OSt:xe6f99e18f899ad4453ac"  # as format 1 served it
 
@@ -44,6 +44,19 @@ def test_a_kept_store_opens_whole(version, location):
         load(store, [danish("head", "245 00 *a Krønike")])
         assert sorted(hits(store, "ti=krønike")) == ["head", "volume"]
         assert store.check("d").faults == store.check("d-authorities").faults == []
+
+
+def test_format_2_keeps_its_columns_and_holdings(location):
+    """Its database `m` has 2,000 titles, of which every fourth is about bats, and one with an item."""
+    with closing(Store(restore(2, location))) as store:
+        assert hits(store, "item.barcode=39001", "m") == ["koha:7"]
+        assert hits(store, "item.library=MAIN or item.location=MAIN", "m") == ["5"]
+        assert hits(store, "title sortBy title/descending", "m")[:2] == ["6", "13"]
+        with store.snapshot() as snapshot:
+            searcher = snapshot.database("m").searcher
+            subjects = searcher.facet(searcher.everything(), "dc.subject", 5).terms
+        assert [(term.display, term.count) for term in subjects] == [("Owls", 1500), ("Bats", 500)]
+        assert store.check("m").faults == []
 
 
 def test_migrations_run_once_and_all_or_not_at_all(store, location, monkeypatch):
