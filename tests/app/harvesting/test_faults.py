@@ -349,12 +349,63 @@ def test_a_wait_of_days_is_an_error(source, library, pauses):
     assert pauses == []
 
 
-def test_a_first_page_that_lacks_its_token_removes_nothing(source, library):
-    library.harvest(source.url)
+def without_token(page):
+    return page[: page.index('"8">')] + '"8"/></ListRecords></OAI-PMH>'
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [([], "left out, and that are kept: 2"), (["--set", "a"], "the list was not complete")],
+)
+def test_a_first_page_that_lacks_its_token_removes_nothing(source, library, options, said):
+    library.harvest(source.url, *options)
     source.page = 6
-    on_page(source, 0, lambda page: page[: page.index('"8">')] + '"8"/></ListRecords></OAI-PMH>')
-    assert "the list was not complete" in library.harvest("--full", status=1).stderr
+    on_page(source, 0, without_token)
+    assert said in library.harvest("--full", status=len(options) // 2).stderr
     assert library.titles() == ALL
+
+
+def test_a_list_that_is_shorter_than_announced_is_asked_for_again(source, library):
+    on_page(source, 3, without_token)
+    assert "asks for that list again" in library.harvest(source.url).stderr
+    heal(source)
+    library.harvest()
+    assert library.titles() == ALL
+
+
+def test_a_broken_token_is_no_end_though_no_size_was_announced(source, library):
+    source.sizes = False
+    on_page(source, 3, lambda _: source.error("noRecordsMatch"))
+    library.harvest(source.url)
+    assert library.titles() == ALL
+
+
+def test_an_empty_page_after_a_full_last_one_is_an_end(source, library):
+    source.sizes, source.page = False, 4
+    on_page(source, 4, lambda page: page.replace("></resumptionToken>", ">more</resumptionToken>"))
+    paging = source.fault
+    source.fault = lambda a: (
+        source.error("noRecordsMatch") if a.get("resumptionToken") == "more" else paging(a)
+    )
+    assert library.harvest(source.url).counts == {"read": 8, "added": 8}
+
+
+@pytest.mark.parametrize(("sizes", "options"), [(True, []), (False, ["--full"])])
+def test_a_record_that_leaves_the_list_takes_no_other_with_it(source, library, sizes, options):
+    def leave(page):
+        del source.records["oai:x.example:1"]
+        return page
+
+    source.sizes = sizes
+    if options:
+        library.harvest(source.url)
+    on_page(source, 0, leave, times=1)
+    library.harvest(source.url, *options)
+    assert "Book 3" in library.titles()
+
+
+def test_a_start_in_the_future_is_refused(source, library):
+    assert "later than its clock" in library.harvest(source.url, "--from", "2031-01-01", status=1).stderr
 
 
 def test_a_mass_of_deleted_headers_needs_force(source, library, monkeypatch):

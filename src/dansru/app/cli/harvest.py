@@ -32,7 +32,7 @@ def harvest(
     full: Annotated[
         bool, Option("--full", help="Take everything, and remove what the source no longer has.")
     ] = False,
-    force: Annotated[bool, Option("--force", help="Remove even more than half of its records.")] = False,
+    force: Annotated[bool, Option("--force", help="Go on past a short list, or a mass of deletes.")] = False,
     every: Annotated[str | None, Option(help="Keep following, at this interval, such as 10m.")] = None,
     overlap: Annotated[
         str | None, Option(help="How far each harvest reaches back into the last; 10m unless set.")
@@ -49,7 +49,7 @@ def harvest(
     """Take a library system's records by OAI-PMH: all of them the first time, and then the changes."""
     # Imported here, as httpx is slow to import and the other commands do without.
     from dansru.app.cli.harvesting import Command
-    from dansru.app.service.harvesting.harvest import Wishes
+    from dansru.app.service.harvesting.harvest import HarvestOptions
 
     first, interval = None if start is None else parse_time(start), _seconds(every, "--every")
     if start is not None and first is None:
@@ -67,6 +67,6 @@ def harvest(
     if forget:
         command.forget()
     elif interval:
-        command.follow(Wishes(first, full, force), interval)
-    elif not command.once(Wishes(first, full, force)):
+        command.follow(HarvestOptions(first, full, force), interval)
+    elif not command.once(HarvestOptions(first, full, force)):
         raise Exit(1)

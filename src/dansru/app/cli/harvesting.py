@@ -15,7 +15,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from dansru.app.errors import AppError
 from dansru.app.service.harvesting import lease
-from dansru.app.service.harvesting.harvest import Harvest, Outcome, Wishes
+from dansru.app.service.harvesting.harvest import Harvest, HarvestOptions, Outcome
 from dansru.app.service.harvesting.source import Source, checked, configured
 from dansru.app.settings import Settings
 from dansru.store import Store, StoreError, harvests
@@ -70,7 +70,9 @@ class Command:
             raise AppError(f"{store.location} has no source{where}; `dansru harvest URL` adds one")
         return [source.model_copy(update=self._given) for source in sources], faults
 
-    def _harvest(self, store: Store, source: Source, wishes: Wishes, every: float | None) -> Outcome | None:
+    def _harvest(
+        self, store: Store, source: Source, options: HarvestOptions, every: float | None
+    ) -> Outcome | None:
         """None if it is not due, or another is at it."""
         definition = "" if source.id in self._configured else source.definition
         if not (held := lease.take(store, source, definition, every)):
@@ -88,7 +90,7 @@ class Command:
             def show(done: int, size: int | None) -> None:
                 bar.update(task, completed=done, total=size and max(size, done + 1))
 
-            outcome = Harvest(store, self._settings, source, definition, held, self._tell, show).run(wishes)
+            outcome = Harvest(store, self._settings, source, definition, held, self._tell, show).run(options)
         if outcome.read or outcome.tally.deleted or not outcome.error:
             self._tell(f"{source.database}: {outcome}" + f", from {source.shown}" * (not self._named))
         for number, what in (
@@ -117,23 +119,23 @@ class Command:
             self._tell(f"Error: {fault}")
         return sources, faults
 
-    def once(self, wishes: Wishes) -> bool:
+    def once(self, options: HarvestOptions) -> bool:
         """Whether all went well. One source's failure does not stop the next."""
         with self._open() as store:
             sources, faults = self._begin(store)
-            outcomes = [done for source in sources if (done := self._harvest(store, source, wishes, None))]
+            outcomes = [done for source in sources if (done := self._harvest(store, source, options, None))]
         self._print(outcomes)
         return not faults and not any(outcome.error or outcome.rejected for outcome in outcomes)
 
-    def follow(self, wishes: Wishes, every: float) -> None:
-        """Until it is stopped. The wishes hold for each source until its list has ended once."""
+    def follow(self, options: HarvestOptions, every: float) -> None:
+        """Until it is stopped. The options hold for each source until its list has ended once."""
         handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         try:
             with self._open() as store:
                 sources, _ = self._begin(store)
                 if not sources:
                     raise AppError("There is no source that can be followed")
-                unmet = {source.id: wishes for source in sources}
+                unmet = {source.id: options for source in sources}
                 for turn in count():
                     try:
                         wait = self._turn(store, unmet, every, at_once=not turn)
@@ -144,13 +146,13 @@ class Command:
         finally:
             signal.signal(signal.SIGTERM, handler)
 
-    def _turn(self, store: Store, unmet: dict[int, Wishes], every: float, at_once: bool) -> float:
+    def _turn(self, store: Store, unmet: dict[int, HarvestOptions], every: float, at_once: bool) -> float:
         """Harvests those that are due, and gives the time until the next is."""
         sources, _ = self._sources(store)  # anew, as one may have been added or forgotten
         for source in sources:
             if at_once or not lease.seconds_until_due(store, source, every):
-                wishes = unmet.get(source.id, Wishes())
-                if outcome := self._harvest(store, source, wishes, None if at_once else every):
+                options = unmet.get(source.id, HarvestOptions())
+                if outcome := self._harvest(store, source, options, None if at_once else every):
                     self._print([outcome])
                     if outcome.has_ended:
                         unmet.pop(source.id, None)

@@ -29,7 +29,7 @@ def _tell(line: str) -> None:
 
 
 def _harvest(settings: Settings, source: Source, held: lease.Lease) -> None:
-    from dansru.app.service.harvesting.harvest import Harvest, Wishes  # here, as no worker needs them
+    from dansru.app.service.harvesting.harvest import Harvest, HarvestOptions  # here, as no worker needs them
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server
     end_with_parent()
@@ -39,7 +39,7 @@ def _harvest(settings: Settings, source: Source, held: lease.Lease) -> None:
     gc.set_threshold(100_000)  # records are many objects, and in no cycle
     try:
         with closing(settings.open_store()) as store:
-            outcome = Harvest(store, settings, source, "", held, _tell).run(Wishes())
+            outcome = Harvest(store, settings, source, "", held, _tell).run(HarvestOptions())
     except StoreError as error:
         sys.exit(f"Error: {source.shown}: {error}")
     if outcome.read:

@@ -82,6 +82,8 @@ class Batch:
         for record, along in delivery.live:
             key = self._key(record)
             self._writer.tally.replaced += key in self._adding
+            if not along and (twin := self._adding.get(key)) and twin[0] != identifier and twin[1] != record:
+                self._warn(f"{identifier} replaces {twin[0]}, as both are the record {key[0]}")
             self._adding[key], new[key] = (identifier, record), along
             self._deleting.discard(key)
             self._progress.stamps.setdefault(key[2] if key[2] in ("", "authority") else "other", 0)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from time import monotonic, time
 
 from dansru.app.service.harvesting.client import Client
@@ -17,6 +18,7 @@ from dansru.app.service.harvesting.removal import match_deletes, remove_unlisted
 from dansru.app.service.harvesting.repository import Repository, identify, marc_prefix
 from dansru.app.service.harvesting.responses import Entry
 from dansru.app.service.harvesting.source import Source
+from dansru.app.service.harvesting.times import DAY, datestamp
 from dansru.app.service.harvesting.transactions import Transactions
 from dansru.app.service.loading import layout_note
 from dansru.app.settings import Settings
@@ -24,11 +26,12 @@ from dansru.store import Store, StoreError, Tally, harvests
 
 _MASS_DELETION = 1000  # records; fewer are never held back
 _SAMPLE = 200  # records at the start of a first harvest, which tell what the source is like
+_CONFIRMED = 500  # removals
 _NAMED = 10  # unmatched deletes
 
 
 @dataclass(slots=True)
-class Wishes:
+class HarvestOptions:
     """What the command line asks of this harvest alone."""
 
     start: int | None = None
@@ -73,9 +76,9 @@ class Harvest:
         self._unavailable: set[str] = set()  # identifiers that the source has failed on just now
         self._before: harvests.SourceRow | None = None  # once the source has answered
 
-    def run(self, wishes: Wishes) -> Outcome:
+    def run(self, options: HarvestOptions) -> Outcome:
         """A failure is in the outcome, and in the source's row. The lease is given back."""
-        self._wishes, error = wishes, None
+        self._options, error = options, None
         try:
             with (
                 self._lease.renewed(self._store),
@@ -116,7 +119,7 @@ class Harvest:
         if self._goes_on(repository):
             self._round(repository)
             # What has changed since that round began comes in the next.
-            repository, self._wishes = identify(self._client), Wishes(force=self._wishes.force)
+            repository, self._options = identify(self._client), HarvestOptions(force=self._options.force)
         self._begin(repository)
         self._round(repository)
         if self._outcome.read == 0 and self._progress.mark == 1 and not self._progress.after_dump:
@@ -158,22 +161,26 @@ class Harvest:
 
     def _goes_on(self, repository: Repository) -> bool:
         """Whether there is an unfinished round, which does what is asked."""
-        round, wishes = self._progress.round, self._wishes
+        round, options = self._progress.round, self._options
         if round is None:
             return False
-        if wishes.full:
+        if options.full:
             # What it listed earlier may have gone since, without a word.
             is_sure = repository.keeps_deletes and not self._source.set_spec
             round.full = round.windows == (Window(),) and is_sure
             return round.full
-        return wishes.start is None or round.windows[-1] == Window(wishes.start)
+        return options.start is None or round.windows[-1] == Window(options.start)
 
     def _begin(self, repository: Repository) -> None:
-        progress, wishes = self._progress, self._wishes
-        first = self._source.start if wishes.start is None and progress.mark == 0 else wishes.start
-        if wishes.full:
+        progress, options = self._progress, self._options
+        first = self._source.start if options.start is None and progress.mark == 0 else options.start
+        if options.full:
             first = None
         elif first is not None:
+            if first > repository.now + DAY:
+                raise Refused(
+                    f"{datestamp(first)} is later than its clock, {datestamp(repository.now)}", "badArgument"
+                )
             progress.after_dump = True
         elif progress.since is not None:
             first = max(min(progress.since, repository.now) - int(self._source.overlap), 0)
@@ -182,11 +189,11 @@ class Harvest:
         with self._store.reading() as connection:
             held = harvests.count_before(connection, self._lease.source, progress.mark)
         position = Position(repository.now, windows, progress.mark)
-        progress.round = Round(position, windows, progress.mark, held, wishes.full, time())
+        progress.round = Round(position, windows, progress.mark, held, options.full, time())
         self._commit([])
 
     def _round(self, repository: Repository) -> None:
-        progress, round, force = self._progress, self._progress.round, self._wishes.force
+        progress, round, force = self._progress, self._progress.round, self._options.force
         assert round
         arguments = {"metadataPrefix": progress.prefix, "set": self._source.set_spec}
         arguments = {name: value for name, value in arguments.items() if value}
@@ -202,15 +209,35 @@ class Harvest:
         if unmatched := match_deletes(self._writes):
             names, more = self._client.quoted(", ".join(unmatched[:_NAMED])), len(unmatched) > _NAMED
             self._warn(f"no record is known to be meant by the deletes of {names}" + " and more" * more)
-        refusal = remove_unlisted(self._writes, round, force) if round.full else ""
-        progress.round, progress.since, progress.gaps = None, round.position.started, round.position.gaps
-        self._writes.save(0 if progress.gaps else round.began)
+        refusal = self._remove_unlisted(round) if round.full else ""
+        # A size may be only an estimate, so the second short list in a row is believed.
+        progress.was_short = bool(round.position.shortfall) and not (force or progress.was_short)
+        if progress.was_short:
+            self._warn("the next harvest asks for that list again")
+            start = round.windows[-1].first
+            progress.round, progress.since = None, start and start + int(self._source.overlap)
+        else:
+            progress.round, progress.since, progress.gaps = None, round.position.started, round.position.gaps
+        self._writes.save(0 if progress.gaps or progress.was_short else round.began)
         self._outcome.has_ended = True
         for identifier in [each for each in progress.wanted if each not in self._unavailable]:
             entry = get_record(self._client, progress.prefix, identifier)
             self._commit([self._delivery(entry, progress.mark)])
         if refusal:
             raise HarvestError(refusal)
+
+    def _remove_unlisted(self, round: Round) -> str:
+        """A list can skip a record unseen, so each is asked for; but not in a set, which it may have left."""
+        if not self._source.set_spec and not round.position.gaps:
+            with self._store.reading() as connection:
+                unlisted = harvests.identifiers_before(connection, self._lease.source, round.first_mark)
+            asked = (get_record(self._client, self._progress.prefix, each) for each in unlisted[:_CONFIRMED])
+            answered = takewhile(lambda entry: not entry.fault, asked)
+            if skipped := [self._delivery(one, self._progress.mark) for one in answered if not one.deleted]:
+                self._warn(f"records that its list left out, and that are kept: {len(skipped):,}")
+                self._commit(skipped)
+                round.position = replace(round.position, shortfall=max(len(unlisted) - _CONFIRMED, 0))
+        return remove_unlisted(self._writes, round, self._options.force)
 
     def _gather(self, round: Round, listing: Listing) -> None:
         batch: list[Delivery] = []
@@ -233,6 +260,7 @@ class Harvest:
                         size += sum(len(entry.metadata) for entry in step.entries)
                         round.position, round.pages = step.position, round.pages + 1
                         self._progress.mark = step.position.mark
+                        round.shifted |= step.has_shrunk
                         self._show(step.position.received, step.size)
                         heard = monotonic()
                     if round.position != saved and self._pace.is_due(records, size, monotonic() - heard):
@@ -284,7 +312,7 @@ class Harvest:
             batch.deliver(named)
             if round:
                 round.deleted += batch.withdrawn
-                if round.deleted > max(round.held // 2, _MASS_DELETION) and not self._wishes.force:
+                if round.deleted > max(round.held // 2, _MASS_DELETION) and not self._options.force:
                     raise HarvestError(
                         f"it deletes more than half of its {round.held:,} records, which may be a fault; "
                         "`dansru harvest --force` goes on"

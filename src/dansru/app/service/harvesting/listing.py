@@ -18,7 +18,7 @@ from dansru.app.service.harvesting.errors import (
 from dansru.app.service.harvesting.progress import Position, Window
 from dansru.app.service.harvesting.repository import Repository
 from dansru.app.service.harvesting.responses import Entry, Response
-from dansru.app.service.harvesting.times import DAY, datestamp
+from dansru.app.service.harvesting.times import DAY, datestamp, parse_time
 
 _EMPTY_PAGES = 2000  # in a row
 _RESTARTS = 2  # of one list in one harvest
@@ -33,6 +33,22 @@ class Step(NamedTuple):
     entries: list[Entry]
     position: Position
     size: int | None = None  # of the list, as announced
+    has_shrunk: bool = False  # since the last page, so that others may have moved up past an offset
+
+
+class _Seen:
+    """What a list has had, if it was read from its start."""
+
+    def __init__(self) -> None:
+        self.identifiers, self.stamps = set[int](), set[str]()
+        self.last_page = self.largest_page = 0
+
+    def note(self, entries: list[Entry]) -> None:
+        if entries:
+            self.identifiers.update(hash(entry.identifier) for entry in entries)
+            stamps = self.stamps | {entry.datestamp for entry in entries}
+            self.stamps, self.last_page = {min(stamps), max(stamps)}, len(entries)
+            self.largest_page = max(self.largest_page, len(entries))
 
 
 def _anchor(entry: Entry) -> str:
@@ -102,6 +118,7 @@ class Listing:
 
     def _list(self) -> Iterator[Step]:
         anchors, size, empty = self._at.anchors, None, 0
+        seen, is_from_start = _Seen(), not self._at.pages
         for token, page in self._pages("ListRecords", self._at.token):
             at, entries = self._at, page.entries
             if anchors:
@@ -110,6 +127,9 @@ class Listing:
                 if not known:
                     raise LostPlace("the list has changed since the last harvest stopped")
                 entries, anchors = entries[known[-1] + 1 :], ()
+            # Some sources announce what is left, which is a page less each time.
+            has_shrunk = size is not None and 0 < size - (page.size or size) != seen.last_page
+            seen.note(page.entries)
             size, empty = page.size or size, 0 if page.entries else empty + 1
             at = replace(at, pages=at.pages + 1, received=at.received + len(entries))
             if page.entries:
@@ -126,18 +146,36 @@ class Listing:
                     raise LostPlace(f"{said} (--force accepts that)")
                 if missing:
                     self._warn(said)
+                elif token and not (page.entries or size) and is_from_start and self._has_others(seen):
+                    raise LostPlace("the list ends with an empty page, though it has more records")
                 paged = at.paged + (at.mark,) * bool(token)
                 at = replace(at.anew(at.windows[1:]), paged=paged, shortfall=at.shortfall + missing)
             if LEFT_OUT in page.errors:
                 entries = [*entries, Entry("", fault=self._client.quoted(page.errors[LEFT_OUT]) or LEFT_OUT)]
             self._at = at
-            yield Step(entries, at, size)
+            yield Step(entries, at, size, has_shrunk)
+
+    def _has_others(self, seen: _Seen) -> bool:
+        """After a full page, an empty one may be the end or a broken token. Its outer dates may tell."""
+        times = sorted(filter(None, map(parse_time, seen.stamps)))
+        if seen.last_page < seen.largest_page or not times:
+            return False
+        first, last = self._at.windows[0]
+        return any(
+            hash(entry.identifier) not in seen.identifiers
+            and (parse_time(entry.datestamp) or 0) < self._at.started
+            for window in (Window(times[-1], last), Window(first, times[0]))
+            if (window.first or 0) <= (window.last or self._at.started)
+            for entry in self._first_page("ListRecords", window).entries
+        )
 
     def _pages(self, verb: str, token: str) -> Iterator[tuple[str, Response]]:
         """Each page, and the token that gave it."""
         seen, contents, empty, moving = set[int](), Counter[int](), 0, False
         while True:
-            page = self._next_page(verb, token, moving) if token else self._first_page(verb)
+            page = (
+                self._next_page(verb, token, moving) if token else self._first_page(verb, self._at.windows[0])
+            )
             content = hash(tuple(map(_anchor, page.entries)))
             contents[content] += bool(page.entries)
             if page.token and (hash((page.token, content)) in seen or contents[content] > 2):
@@ -150,9 +188,9 @@ class Listing:
                 raise HarvestError(f"its list does not end: {empty:,} pages in a row are empty")
             token, moving = page.token, page.token == token
 
-    def _first_page(self, verb: str) -> Response:
+    def _first_page(self, verb: str, window: Window) -> Response:
         unit = self._repository.unit
-        bounds = zip(("from", "until"), self._at.windows[0], strict=True)
+        bounds = zip(("from", "until"), window, strict=True)
         dates = {name: datestamp(at, unit) for name, at in bounds if at is not None}
         try:
             return self._client.ask(verb, self._arguments | dates, patient=self._patient)
@@ -160,7 +198,7 @@ class Listing:
             if refusal.code != "badArgument" or not dates or unit == DAY:
                 raise
         self._repository.unit = DAY  # which all must take, whatever Identify says
-        return self._first_page(verb)
+        return self._first_page(verb, window)
 
     def _next_page(self, verb: str, token: str, moving: bool) -> Response:
         """A `moving` token gives a new page each time, so to repeat the request would pass one over."""

@@ -69,6 +69,7 @@ class Progress:
     mark: int = 0
     gaps: tuple[Window, ...] = ()
     wanted: list[str] = field(default_factory=list)  # identifiers to ask for one by one
+    was_short: bool = False  # whether the last round had fewer records than it announced
     round: Round | None = None
 
     def is_true_of(self, stamps: dict[str, int]) -> bool:
