@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dansru.marc.forms.packing import pack
-from dansru.marc.holdings import Holding, HoldingsRules, Item, Status
+from dansru.marc.holdings import Holding, HoldingsRules, Item, Status, seems_censored
 from dansru.marc.holdings.layout import KEYS, all_layouts
 from dansru.marc.reader import read
 from dansru.marc.record import Field, Format, MarcError, Record
@@ -385,3 +385,29 @@ def test_the_demo_has_copies():
 def test_every_layout_and_key_is_documented():
     page = (Path(__file__).parents[2] / "docs/holdings.md").read_text("utf-8")
     assert [name for name in (*all_layouts([]), *KEYS) if f"`{name}`" not in page] == []
+
+
+NOTED, PRICED, HIDDEN = f"{KOHA}$xFine$eBaker", "952 $aA$bB$p2$g80", "952 ff$aU$dStacks$m2$t1"
+
+
+@pytest.mark.parametrize(
+    ("stored", "replacement", "is_censored"),
+    [
+        ([NOTED, PRICED], [KOHA, "952 $aA$bB$p2", "952 $aA$bB$p3$eBaker"], True),
+        ([NOTED, PRICED], [KOHA, PRICED], False),
+        ([NOTED], [f"{NOTED}$zWorn"], False),
+        ([FOLIO, HIDDEN], [FOLIO, "952 ff$aU$dStacks$m3$t1"], True),
+    ],
+)
+def test_a_censored_copy_is_known_though_it_has_gained_private_data(stored, replacement, is_censored):
+    assert seems_censored(record(*replacement), record(*stored), AUTO) == is_censored
+
+
+@pytest.mark.parametrize("mark", ["942 $n1", "998 $en$feng"])
+def test_a_leftover_852_does_not_undo_suppression(mark):
+    assert AUTO.is_suppressed(record("852 0 $bL$hH", mark))
+
+
+def test_the_plain_recommandation_995_shows_no_loans():
+    [plain], [koha] = (items(of_its_format(f"{UNIMARC}$op{more}")) for more in ("", "$97"))
+    assert (plain.status, koha.status) == (Status.UNKNOWN, Status.AVAILABLE)

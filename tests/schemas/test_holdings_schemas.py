@@ -77,9 +77,10 @@ def summaries(*holdings):
 def test_dbc_sees_an_institution_s_copies_together():
     assert summaries(holding(OUT), holding(IN, library="Branch")) == [("DK-710100", "2", "1", LOADED)]
     assert summaries(holding(OUT, *OTHERS), holding(institution="X")) == [
-        ("DK-710100", "3", "0", "2024-06-01T00:00:00"),
-        ("X", "1", "0", None),
+        ("DK-710100", "3", None, "2024-06-01T00:00:00"),  # one of its copies may be in
+        ("X", "1", None, None),
     ]
+    assert summaries(holding(OUT)) == [("DK-710100", "1", "0", "2024-06-01T00:00:00")]
     assert summaries() == [("", "0", "0", None)]
 
 

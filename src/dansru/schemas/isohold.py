@@ -69,7 +69,9 @@ def _contents(holdings: list[Holding], pieces: Iterator[str], loaded: str) -> It
 def _summary(items: list[Item], loaded: str) -> str:
     available = sum(item.status is Status.AVAILABLE for item in items)
     earliest = loaded if available else min(filter(None, map(_due, items)), default="")
-    status = (_text("availableCount", str(available)), _FOR_LOAN, _text("earliestDispatchDate", earliest))
+    # DBC's client takes a count of none for a refusal to lend, so it is given only if it is known.
+    known = str(available) if available or all(item.status is not Status.UNKNOWN for item in items) else ""
+    status = (_text("availableCount", known), _FOR_LOAN, _text("earliestDispatchDate", earliest))
     return _element("copiesSummary", _text("copiesCount", str(len(items))), _element("status", *status))
 
 

@@ -9,9 +9,15 @@ def _values(record: Record) -> set[tuple[str, str, str]]:
 
 
 def seems_censored(replacement: Record, stored: Record, rules: HoldingsRules) -> bool:
-    """It has none of the stored private data, and either no other, or a field just as it was censored."""
-    public = rules.public(stored)
-    if public is stored or (_values(stored) - _values(public)) & _values(replacement):
+    """No private field is as stored; but it has one just as it was censored, or little of that data."""
+    if (public := rules.public(stored)) is stored:
         return False
-    censored_fields = set(public.fields) - set(stored.fields)
-    return rules.public(replacement) is replacement or not censored_fields.isdisjoint(replacement.fields)
+    stored_fields, public_fields = set(stored.fields), set(public.fields)
+    if (stored_fields - public_fields).intersection(replacement.fields):
+        return False
+    if (public_fields - stored_fields).intersection(replacement.fields):
+        return True
+    private = _values(stored) - _values(public)
+    if 2 * len(private & _values(replacement)) > len(private):
+        return False
+    return rules.public(replacement) is replacement or len(public.fields) < len(stored.fields)

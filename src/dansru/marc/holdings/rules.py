@@ -120,8 +120,10 @@ class HoldingsRules:
         return is_marked and self._suppressed(record, self._find(record))
 
     def _suppressed(self, record: Record, found: _Finding) -> bool:
-        # A title with no items may have nothing but this mark to tell its system by.
-        layouts = [found.layout] if found.layout else found.candidates or self._in_force[record.format]
+        # A title with no items, or only a leftover 852, may have nothing but this mark to tell its system by.
+        layouts = [found.layout] if found.layout else found.candidates
+        if layouts in ([], [self._standard]):
+            layouts = self._in_force[record.format]
         if self._chosen and record.format in self._chosen.formats:
             layouts = [self._chosen, *(layouts if is_holdings_record(record) else ())]
         by_tag = _by_tag(found.fields)
