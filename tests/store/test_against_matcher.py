@@ -114,8 +114,9 @@ def random_query(rng, depth=2):
 
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_searches(changed, as_if_large, monkeypatch):
-    if as_if_large:  # so that left truncation goes by the list of word endings, and phrases by bitmaps
+    if as_if_large:  # so that masks go by the word list or the suffix index, and phrases by bitmaps
         monkeypatch.setattr("dansru.store.search.index_reader._PAGE", 1)
+        monkeypatch.setattr("dansru.store.search.word_list._FOUND", 4)
         for limit in ("search.phrases._IN_ARRAYS", "search.phrases._AT_ONCE", "segments.segment._AT_ONCE"):
             monkeypatch.setattr(f"dansru.store.{limit}", 50)
     store, records = changed

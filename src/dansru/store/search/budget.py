@@ -39,12 +39,13 @@ class LongSearch(Exception):
 
 
 class TimeBudget:
-    __slots__ = ("_deadline", "_priority", "_processor_deadline", "_seconds", "quick")
+    __slots__ = ("_deadline", "_extensions", "_priority", "_processor_deadline", "_seconds", "quick")
 
     def __init__(self, seconds: float, quick: bool, priority: AbstractContextManager[Any]) -> None:
         """While a quick try holds `priority`, long searches pause rather than vie for the interpreter."""
         self._seconds, self.quick, self._priority = seconds, quick, priority
         self._deadline = monotonic() + (min(seconds, _QUICK_SECONDS) if quick else seconds)
+        self._extensions = 4
         self._processor_deadline = thread_time() + _QUICK_SECONDS
 
     def check(self) -> None:
@@ -68,6 +69,12 @@ class TimeBudget:
     def expect_long(self) -> None:
         if self.quick:
             raise LongSearch
+
+    def making(self, records: int) -> None:
+        """What is made of a large segment is kept for later requests, so the first gets time for it."""
+        self.expect("column", records)
+        if records > QUICK["segment"] and self._extensions:
+            self._deadline, self._extensions = self._deadline + self._seconds / 2, self._extensions - 1
 
     def fetching(self, records: int) -> None:
         self.expect("records", records)

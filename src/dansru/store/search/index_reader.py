@@ -11,8 +11,8 @@ from dansru.indexes.arrays import U32, Array, spans
 from dansru.indexes.plan import ANY_STANDING, LAST, Lookup
 from dansru.store.search.budget import QUICK, TimeBudget
 from dansru.store.search.cache import Cache
-from dansru.store.search.fuzzy import near_terms
 from dansru.store.search.suffixes import SuffixIndex
+from dansru.store.search.word_list import masked_terms, near_terms
 from dansru.store.segments.block import Block, decompressed_lines
 from dansru.store.segments.columns import WORDS, Column, Maker, Name, is_stored, read_column
 from dansru.store.segments.entries import SLOT_BITS
@@ -76,7 +76,7 @@ class IndexReader:
             self.budget.expect("segment", len(segment.numbers))
             if stored := read_column(self.connection, segment, name):
                 return stored
-        self.budget.expect("column", len(segment.numbers))
+        self.budget.making(len(segment.numbers))
         maker = Maker(self.connection, segment, self.budget.check)
         if name.kind == "leaders":
             return maker.leaders(self.column(segment, name._replace(kind="facet")))
@@ -101,11 +101,13 @@ class IndexReader:
 
     def _in_range(self, segment: Segment, lookup: Lookup) -> Iterator[BlockHit]:
         wanted, numbers, useful = segment.reach(lookup)
-        if lookup.needle and len(numbers) > _PAGE:
-            yield from self._with_needle(segment, lookup, wanted)
-            return
-        if lookup.near and len(numbers) > _PAGE:
-            for term in near_terms(self.column(segment, WORDS), lookup):
+        if (lookup.needle or lookup.near) and len(numbers) > _PAGE:
+            listed = near_terms if lookup.near else masked_terms if lookup.low == WORDS.terms else None
+            if not listed or (terms := listed(self.column(segment, WORDS), lookup)) is None:
+                yield from self._with_needle(segment, lookup, wanted)
+                return
+            for term in terms:
+                self.budget.check()
                 yield from self.entries(segment, Lookup(lookup.key, term, None, lookup.standing))
             return
         for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
@@ -117,6 +119,7 @@ class IndexReader:
 
         def make() -> tuple[SuffixIndex, int]:
             self.budget.expect_long()
+            self.budget.making(len(segment.numbers))
             made = SuffixIndex(self._in_range(segment, whole))
             return made, made.weight
 

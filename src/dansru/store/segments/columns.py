@@ -8,7 +8,7 @@ filing order, and records are counted from the segment's lowest number.
     years    earliest, latest: each record's, with or without its uncertain spans
     facet    values: each record's ranks, doubled, plus one if it has the term only as a second key
     leaders  the records of the terms that most have, as bitmaps: enough to count a large result
-    words    every word by length, with a bit for each of its letters: for fuzzy lookups
+    words    every word by length, with a bit for each of its letters: for fuzzy and masked lookups
 """
 
 import hashlib

@@ -87,9 +87,8 @@ class Segment:
         self.unions = {
             name: id for id, name in enumerate(decompressed_lines(unions), self.first + FIRST_UNION)
         }
-        self._contents = np.frombuffer(zstandard.decompress(contents), np.uint8).reshape(
-            len(self.directory), -1
-        )
+        by_block = np.frombuffer(zstandard.decompress(contents), np.uint8).reshape(len(self.directory), -1)
+        self._contents = by_block.T.copy()  # for each eight labels, a bit for each in each block
         self._wanted: dict[tuple[str, int], tuple[list[bool], bytes]] = {}
 
     @cached_property
@@ -136,7 +135,8 @@ class Segment:
         found = self._wanted.get((lookup.key, lookup.standing))
         if found is None:
             wanted = [standing <= lookup.standing and lookup.key in keys for keys, standing in self.labels]
-            useful = (self._contents & np.packbits(wanted)).any(axis=1).tobytes()
+            at = np.flatnonzero(bits := np.packbits(wanted))
+            useful = np.bitwise_or.reduce(self._contents[at] & bits[at, None]).tobytes()
             found = self._wanted[lookup.key, lookup.standing] = wanted, useful
         return found
 
