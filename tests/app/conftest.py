@@ -1,4 +1,4 @@
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -70,10 +70,18 @@ DATABASES = {
 
 
 @pytest.fixture(scope="session")
-def server(new_location):
-    location = new_location()
-    with closing(Store(location, create=True)) as store:
-        for name, records in DATABASES.items():
-            load(store, records, name)
-    with serving("serve", "--store", location) as running:
-        yield running
+def _servers():
+    """Pytest ends a fixture whenever the tests turn to the other database, and these take long to make."""
+    with ExitStack() as stack:
+        yield stack, {}
+
+
+@pytest.fixture(scope="session")
+def server(new_location, _servers):
+    location, (stack, running) = new_location(), _servers
+    if (is_remote := "://" in location) not in running:
+        with closing(Store(location, create=True)) as store:
+            for name, records in DATABASES.items():
+                load(store, records, name)
+        running[is_remote] = stack.enter_context(serving("serve", "--store", location))
+    return running[is_remote]

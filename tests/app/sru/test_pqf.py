@@ -1,19 +1,23 @@
 import random
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
 from dansru.app.service.query_types import parse_query
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import Limits, parse
+from dansru.indexes.arrays import NOTHING
 from dansru.indexes.query.planning import plan_search
 from dansru.indexes.table.index_table import IndexTable
+from dansru.indexes.table.options import Indexes
 
 TABLE = IndexTable()
 SAME = [
     ("owls", "owls"),
-    ('@attr 1=4 "two words"', 'dc.title = "two words"'),
-    ("@attr 1=4 @and a @attr 1=1003 {b c}", 'dc.title = a and dc.creator = "b c"'),
+    ('@attr 1=4 @attr 4=2 "two words"', 'dc.title = "two words"'),
+    ('@attr 1=4 "two words"', 'dc.title scr "two words"'),
+    ("@attr 1=4 @and a @attr 1=1003 {b c}", 'dc.title = a and dc.creator scr "b c"'),
     ("@not @or a b c", "a or b not c"),
     ("@not a @or b c", "a not (b or c)"),
     ("@or @attr Dan-1 1=10 99.4 @attr 1=7 1", "dan2.classificationDK5 = 99.4 or dan2.identifierISBN = 1"),
@@ -38,7 +42,7 @@ SAME = [
     ("@prox 0 3 1 2 k 2 a b", "a prox/distance<=3/unit=word/ordered b"),
     ("@prox void 0 0 3 known 8 a b", "a prox/distance=0/unit=element/unordered b"),
     ("@set one", "cql.resultSetId = one"),
-    (r'@term string "s\xc3\xb8\162en \"x\""', r'"søren \"x\""'),
+    (r'@term string "s\xc3\xb8\162en \"x\""', r'cql.serverChoice scr "søren \"x\""'),
     (r"s\xf8ren", "søren"),
     ('"@and"', "@and"),
 ]
@@ -46,6 +50,14 @@ SAME = [
 
 def translated(text):
     return parse_query(text, "pqf", TABLE, Limits())
+
+
+def planned(text):
+    """For a database with no records."""
+    source = SimpleNamespace(
+        result_set=lambda id: NOTHING, records=lambda plan: (), has_any=lambda plan: False
+    )
+    return plan_search(translated(text), Indexes(TABLE), source)
 
 
 @pytest.mark.parametrize(("pqf", "cql"), SAME)
@@ -73,11 +85,11 @@ def test_what_is_wrong_or_unsupported_gets_its_diagnostic(pqf, number):
 
 @pytest.mark.parametrize("text", ["@or a " * 2000 + "a", "@or " * 2000 + "a " * 2001], ids=["right", "left"])
 def test_2000_booleans_may_lean_either_way(text):
-    assert len(plan_search(translated(text), TABLE, False).plan.steps) == 2000
+    assert len(planned(text).plan.steps) == 2000
 
 
 def test_random_queries_give_a_plan_or_a_diagnostic():
-    rng, planned = random.Random(1), 0
+    rng, plans = random.Random(1), 0
     pieces = [word for pqf, _ in SAME for word in pqf.split()] + ["\\", "{", "\ud800", "1=" + "9" * 5000]
     for _ in range(20_000):
         words = rng.choice(SAME)[0].split()
@@ -85,6 +97,6 @@ def test_random_queries_give_a_plan_or_a_diagnostic():
             at = rng.randrange(len(words) + 1)
             words[at : at + rng.randrange(2)] = rng.choices(pieces, k=rng.randrange(3))
         with suppress(Diagnostic):
-            plan_search(translated(" ".join(words)), TABLE, False)
-            planned += 1
-    assert planned > 1000
+            planned(" ".join(words))
+            plans += 1
+    assert plans > 1000

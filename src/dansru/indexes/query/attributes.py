@@ -115,6 +115,8 @@ def clause(term: Term, table: IndexTable) -> SearchClause:
     text = "*" if values[_RELATION] == _ALWAYS else _masked(term.text.strip(), values[_TRUNCATION])
     if text and shape != "{}":
         text = " ".join(map(shape.format, text.split() if relation in ("all", "any") else [text]))
+    if relation == "scr" and len(text.split()) < 2:  # which leaves nothing to choose
+        relation = "="
     return SearchClause(index, relation, text and anchor + text, modifiers)
 
 
