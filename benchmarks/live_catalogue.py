@@ -134,6 +134,7 @@ def kill_upgrades(new, kills, rng):
 
 
 def kill_updates(store, folder, rng):
+    dansru("load", "-", store=store, input=marcxml("kept", "Kept"))  # the first kill may precede any update
     add_account(store)
     numbers, acknowledged = itertools.count(), set()
     for _ in range(KILLS["servers"]):
