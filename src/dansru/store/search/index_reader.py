@@ -220,8 +220,9 @@ def _one_wide(
     for id, block, places in found:
         labels = block.labels
         usual = [place for place in places if widths[labels[place]] == 1]
-        for place in set(places).difference(usual) if len(usual) < len(places) else ():
-            others.setdefault(widths[labels[place]], []).append((id, block, [place]))
+        for width in {widths[labels[place]] for place in places} - {1} if len(usual) < len(places) else ():
+            own = [place for place in places if widths[labels[place]] == width]
+            others.setdefault(width, []).append((id, block, own))
         yield id, block, usual
 
 

@@ -1,7 +1,8 @@
 """Phrase matching: where in a segment a phrase starts."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _LONG = 6  # times as many positions as starts, from which they are searched rat
 
 
 class _Word(NamedTuple):
-    positions: Array | None  # where it is one position wide; None if they are too many to hold
+    positions: Array | BitMap  # where it is one position wide; a bitmap if they are too many for an array
     by_width: dict[int, Array]  # where it is a compound or an ampersand
 
 
@@ -46,13 +47,13 @@ def _word(reader: IndexReader, segment: Segment, lookups: list[Lookup], room: in
         return known
     others: dict[int, list[BlockHit]] = {}
     parts, size = [], 0
-    for part in reader.positions(segment, lookups, others):
+    for part in (unread := reader.positions(segment, lookups, others)):
+        parts.append(part)
         if (size := size + len(part)) > room:
             break
-        parts.append(part)
     by_width = {width: distinct(concatenated([*reader.positions_of(hits)])) for width, hits in others.items()}
     if size > room:
-        return _Word(None, by_width)
+        return _Word(_many(chain(parts, unread)), by_width)
     if len(parts) > 1 or len(lookups) > 1 or not is_terms:
         (positions := np.concatenate([NOTHING, *parts])).sort()
         parts = [positions if is_terms and len(lookups) == 1 else positions[firsts(positions)]]
@@ -75,10 +76,9 @@ def phrase_starts(
     words: dict[int, _Word] = {}
     for place in range(count):
         words[place] = word = _word(reader, segment, alternatives[place], room)
-        if word.positions is not None:
-            if not len(word.positions) and not word.by_width:
-                return NOTHING
-            room -= len(word.positions)
+        if not len(word.positions) and not word.by_width:
+            return NOTHING
+        room -= 0 if isinstance(word.positions, BitMap) else len(word.positions)
 
     def having(place: int, starts: Array, offset: int) -> Array:
         if not len(starts):
@@ -87,19 +87,16 @@ def phrase_starts(
         reader.budget.check()
         if place not in words:
             words[place] = _word(reader, segment, alternatives[place], _IN_ARRAYS)
-        if (positions := words[place].positions) is not None:
-            return _common(starts, positions, offset)
-        return _common(starts, members(_many(reader, segment, alternatives[place])), offset)
+        if isinstance(positions := words[place].positions, BitMap):
+            return _back(members(bitmap(starts + np.uint32(offset)) & positions), offset)
+        return _common(starts, positions, offset)
 
-    held = {place: word.positions for place, word in words.items() if word.positions is not None}
-    if held:
-        rarest = min(held, key=lambda place: len(held[place]))
-        starts = _back(segment.positions_in(held[rarest], among) if among else held[rarest], rarest)
-    elif count:
-        rarest, starts = 0, members(_many(reader, segment, alternatives[0]))
-    else:
+    if not count:
         return NOTHING
-    for place in sorted(set(range(count)) - {rarest}, key=lambda place: len(held.get(place, starts))):
+    rarest, *others = sorted(range(count), key=lambda place: len(words[place].positions))
+    starts = members(first) if isinstance(first := words[rarest].positions, BitMap) else first
+    starts = _back(segment.positions_in(starts, among) if among else starts, rarest)
+    for place in others:
         starts = having(place, starts, place)
     by_length = [(count, starts)]
     if any(word.by_width for word in words.values()):
@@ -138,10 +135,10 @@ def _with_other_widths(
     return following
 
 
-def _many(reader: IndexReader, segment: Segment, lookups: list[Lookup]) -> BitMap:
+def _many(parts: Iterable[Array]) -> BitMap:
     """Positions as a bitmap, which never takes more than a bit for each in the segment."""
     word, lot, size = BitMap(), [], 0
-    for part in reader.positions(segment, lookups, {}):
+    for part in parts:
         lot.append(part)
         if (size := size + len(part)) > _AT_ONCE:
             word |= _in_one(lot)
