@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from itertools import islice
 from math import log
 from pathlib import Path
-from time import sleep
+from time import monotonic, sleep
 
 from benchmarks import harness
 from benchmarks.chart import chart
@@ -154,6 +154,10 @@ def main():
     zebra = harness.load(indexing, theirs, reuse, lambda: set_up_zebra(theirs, options.records))
     dansru = harness.load([*DANSRU, "load", corpus], ours, reuse)
     loads = [[what, zebra[what], dansru[what], zebra[what] / dansru[what]] for what in zebra]
+    start = monotonic()
+    subprocess.run([*DANSRU, "load", corpus], cwd=ours, check=True, capture_output=True)
+    again = monotonic() - start
+    print(f"Loading it again unchanged takes {again:.1f} s: {dansru['Load, s'] / again:.1f} times as fast.")
     workload = Workload(corpus)
     look_ups = iter(workload.look_ups(10_000))
 
