@@ -207,6 +207,17 @@ def test_the_postings_agree_with_the_records(changed):
     assert changed[0].check("d").faults == []
 
 
+def test_a_column_that_has_left_the_cache_is_not_made_again(changed, monkeypatch):
+    monkeypatch.setattr("dansru.store.search.index_reader._SPILLED", 0)
+    store, query = changed[0], "no=sea sortBy fl"
+    expected = hits(store, query)
+    monkeypatch.setattr(store, "_cache", cache := Cache(0))
+    hits(store, query)
+    monkeypatch.delattr("dansru.store.search.index_reader.Maker")
+    assert hits(store, query) == expected
+    cache.spill.close()
+
+
 def test_a_wrong_column_is_found(store, location, stored_columns):
     load(store, [danish(number, f"245 00 *a Title {number}") for number in range(100)])
     tamper(location, "DELETE FROM dansru_columns WHERE id = (SELECT min(id) FROM dansru_columns)")

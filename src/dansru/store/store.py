@@ -299,3 +299,4 @@ class Store:
     def close(self) -> None:
         self._pool.close()
         self._sets.close()
+        self._cache.spill.close()

@@ -72,7 +72,6 @@ class TimeBudget:
 
     def making(self, records: int) -> None:
         """What is made of a large segment is kept for later requests, so the first gets time for it."""
-        self.expect("column", records)
         if records > QUICK["segment"] and self._extensions:
             self._deadline, self._extensions = self._deadline + self._seconds / 2, self._extensions - 1
 

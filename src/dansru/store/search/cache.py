@@ -5,6 +5,8 @@ from collections import OrderedDict
 from collections.abc import Hashable
 from typing import Any, TypeVar
 
+from dansru.store.search.spill import Spill
+
 T = TypeVar("T")
 
 
@@ -12,7 +14,7 @@ class Cache:
     """What was read or worked out from segments, which never change. The least lately used goes first."""
 
     def __init__(self, capacity: int) -> None:
-        self._free = capacity
+        self._free, self.spill = capacity, Spill()
         self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
 

@@ -14,7 +14,7 @@ from dansru.store.search.cache import Cache
 from dansru.store.search.suffixes import SuffixIndex
 from dansru.store.search.word_list import masked_terms, near_terms
 from dansru.store.segments.block import Block, decompressed_lines
-from dansru.store.segments.columns import WORDS, Column, Maker, Name, is_stored, read_column
+from dansru.store.segments.columns import WORDS, Column, Maker, Name, is_stored, packed, read_column, unpacked
 from dansru.store.segments.entries import SLOT_BITS
 from dansru.store.segments.segment import BITMAPS, BLOCKS, DISPLAYS, FEW_POSITIONS, POSITIONS, Segment
 from dansru.store.sql.connection import Connection
@@ -24,6 +24,7 @@ BlockHit = tuple[int, Block, list[int]]  # a block's id, the block, and the plac
 
 _SWEEP = 400  # blocks
 _PAGE = 32
+_SPILLED = 50_000  # records in a segment whose columns are worth a file
 _FEW = 64  # positions, which Python turns into records sooner than numpy
 
 
@@ -76,11 +77,18 @@ class IndexReader:
             self.budget.expect("segment", len(segment.numbers))
             if stored := read_column(self.connection, segment, name):
                 return stored
+        self.budget.expect("column", len(segment.numbers))
+        if (data := self.cache.spill.get((segment.stamp, name))) and (spilled := unpacked(name, data)):
+            return spilled
         self.budget.making(len(segment.numbers))
         maker = Maker(self.connection, segment, self.budget.check)
         if name.kind == "leaders":
-            return maker.leaders(self.column(segment, name._replace(kind="facet")))
-        return maker.make(name)
+            made = maker.leaders(self.read_column(segment, name._replace(kind="facet")))
+        else:
+            made = maker.make(name)
+        if len(segment.numbers) > _SPILLED:
+            self.cache.spill.put((segment.stamp, name), packed(name, made))
+        return made
 
     def texts(self, segment: Segment, column: Column, ranks: Array) -> list[str]:
         """The terms that have these ranks in a column."""

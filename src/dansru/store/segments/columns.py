@@ -236,25 +236,26 @@ def value_starts(facet: Column, records: Array) -> Array:
     return starts
 
 
-def _packed(name: Name, column: Column) -> bytes:
+def packed(name: Name, column: Column) -> bytes:
     """A line of JSON, and then the arrays, each at a multiple of eight bytes."""
     head = json.dumps([name, [(part, array.dtype.str, len(array)) for part, array in column.items()]]) + "\n"
     parts = (head.encode(), *(array.tobytes() for array in column.values()))
     return b"".join(part + bytes(-len(part) % 8) for part in parts)
 
 
+def unpacked(name: Name, data: bytes) -> Column | None:
+    """None if it is another column, whose row's number is the same."""
+    at = data.index(b"\n") + 1
+    (own, parts), column = json.loads(data[:at]), {}
+    for part, dtype, size in parts:
+        column[part] = np.frombuffer(data, dtype, size, at := at + -at % 8)
+        at += column[part].nbytes
+    return column if tuple(own) == name else None
+
+
 def read_column(connection: Connection, segment: Segment, name: Name) -> Column | None:
-    for _, data in (
-        connection.among(_READ, [name.row(segment)]) if len(segment.numbers) >= STORED_FROM else ()
-    ):
-        at = data.index(b"\n") + 1
-        (own, parts), column = json.loads(data[:at]), {}
-        for part, dtype, size in parts:
-            column[part] = np.frombuffer(data, dtype, size, at := at + -at % 8)
-            at += column[part].nbytes
-        if tuple(own) == name:
-            return column
-    return None
+    rows = connection.among(_READ, [name.row(segment)])
+    return unpacked(name, rows[0][1]) if rows else None
 
 
 def is_stored(segment: Segment, name: Name) -> bool:
@@ -265,10 +266,10 @@ def is_stored(segment: Segment, name: Name) -> bool:
 def _rows(connection: Connection, segment: Segment) -> Iterator[tuple[int, bytes]]:
     maker = Maker(connection, segment)
     for name in _STORED if len(segment.numbers) >= STORED_FROM else ():
-        yield name.row(segment), _packed(name, column := maker.make(name))
+        yield name.row(segment), packed(name, column := maker.make(name))
         if name.kind == "facet":
             leaders = name._replace(kind="leaders")
-            yield leaders.row(segment), _packed(leaders, maker.leaders(column))
+            yield leaders.row(segment), packed(leaders, maker.leaders(column))
 
 
 def write_columns(connection: Connection, segment: Segment) -> None:
