@@ -20,7 +20,7 @@ class Pace:
     @property
     def merge_limit(self) -> int:
         """Older records that a commit may merge. Four of those cost about as much as one that is new."""
-        return min(self._most_merged, 3 * self.records)
+        return min(self._most_merged, self.records)
 
     def is_due(self, records: int, size: int, silence: float) -> bool:
         """A slow source's batch ends once it has been gathered for far longer than a commit takes."""
