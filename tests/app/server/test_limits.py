@@ -57,6 +57,7 @@ def connect(server):
 
 
 def test_long_searches_are_stopped_or_refused_and_hold_up_no_other(tight):
+    assert tight.hits("w70") == ["1"]  # a worker's first search opens the database, and may count as long
     with ThreadPoolExecutor(4) as threads:
         slow = [threads.submit(post, tight, SLOW) for _ in range(4)]
         answered = 0
