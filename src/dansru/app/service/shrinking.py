@@ -21,14 +21,13 @@ class Sizes:
                 self._before[self._others.casefold()] = snapshot.database(database).records.count_of_others
         self._after: dict[str, set[tuple[Format, str]]] = {}
 
+    def _home(self, record: Record) -> str:
+        if other_type(record):
+            return self._others
+        return self._authorities if is_authority(record) else self._titles
+
     def note(self, record: Record, identity: str) -> None:
-        name = (
-            self._others
-            if other_type(record)
-            else self._authorities
-            if is_authority(record)
-            else self._titles
-        )
+        name = self._home(record)
         if is_deletion(record):
             self._after.get(name, set()).discard((record.format, identity))
         elif self._before.get(name.casefold()):

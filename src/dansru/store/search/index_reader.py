@@ -109,18 +109,22 @@ class IndexReader:
 
     def _in_range(self, segment: Segment, lookup: Lookup) -> Iterator[BlockHit]:
         wanted, numbers, useful = segment.reach(lookup)
-        if (lookup.needle or lookup.near) and len(numbers) > _PAGE:
-            listed = near_terms if lookup.near else masked_terms if lookup.low == WORDS.terms else None
-            if not listed or (terms := listed(self.column(segment, WORDS), lookup)) is None:
-                yield from self._with_needle(segment, lookup, wanted)
-                return
+        if len(numbers) <= _PAGE or not (lookup.needle or lookup.near):
+            for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
+                if places := block.places(lookup, wanted):
+                    yield id, block, places
+        elif (terms := self._from_word_list(segment, lookup)) is None:
+            yield from self._with_needle(segment, lookup, wanted)
+        else:
             for term in terms:
                 self.budget.check()
                 yield from self.entries(segment, Lookup(lookup.key, term, None, lookup.standing))
-            return
-        for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
-            if places := block.places(lookup, wanted):
-                yield id, block, places
+
+    def _from_word_list(self, segment: Segment, lookup: Lookup) -> list[str] | None:
+        """None for a mask that is on another list than that of words, or that fits too many."""
+        if lookup.near:
+            return near_terms(self.column(segment, WORDS), lookup)
+        return masked_terms(self.column(segment, WORDS), lookup) if lookup.low == WORDS.terms else None
 
     def _with_needle(self, segment: Segment, lookup: Lookup, wanted: list[bool]) -> Iterator[BlockHit]:
         whole = Lookup(lookup.key, lookup.low[:1], lookup.low[:1] + LAST, lookup.standing)

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from dansru.app.service.harvesting.batch import Key
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
+from dansru.cql.printer import literal
 from dansru.marc.forms.packing import unpack
 from dansru.marc.identity import agency, is_authority, number, system_numbers
 from dansru.marc.record import Record
@@ -31,15 +32,14 @@ def _is_named(record: Record, named_agency: str, named: str) -> bool:
 
 def _candidates(database: Database, identifier: str) -> list[Key]:
     named_agency, named = _agency_and_number(identifier)
-    term = re.sub(r'([\\"*?^])', r"\\\1", named)
     try:
-        hits = database.searcher.search(parse(f'rec.id = "{term}"'))
+        hits = database.searcher.search(parse(f'rec.id = "{literal(named)}"'))
     except Diagnostic:
         return []
     return [
         (stored.identity, str(record.format), "authority" * is_authority(record))
         for stored in database.records.fetch(hits.page(0, min(len(hits), _MOST)))
-        if stored and _is_named(record := unpack(stored.packed), named_agency, named)
+        if _is_named(record := unpack(stored.packed), named_agency, named)
     ]
 
 
