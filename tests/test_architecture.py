@@ -50,7 +50,7 @@ def test_the_worked_example(tmp_path):
             Standing(standing).name,
             ", ".join(map(str, entries.positions[starts[n] : starts[n + 1]])),
         )
-        for n, (term, label) in enumerate(zip(entries.terms, entries.labels, strict=True))
+        for n, (term, label) in enumerate(zip(entries.terms.tolist(), entries.labels, strict=True))
         for keys, standing in [segment.labels[label]]
         for key in keys
     }

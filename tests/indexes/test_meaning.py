@@ -1,6 +1,5 @@
 """What people mean by what they type. Each case is a query, and the records that it must find."""
 
-import random
 from contextlib import closing
 
 import pytest
@@ -8,7 +7,6 @@ import pytest
 from dansru.cql.diagnostics import Diagnostic
 from dansru.cql.parser import parse
 from dansru.indexes.table.options import Options
-from dansru.indexes.text import tokenizing
 from dansru.marc.reader import read
 from dansru.marc.record import Format
 from dansru.store import Store
@@ -243,25 +241,6 @@ def test_filing_follows_the_setting_or_else_most_of_the_records(tmp_path):
         ]
         load(store, [danish(n) for n in (3, 4, 5)])
         assert (hits(store, "aachen or zug sortBy title"), store.check("d").faults) == (["2", "1"], [])
-
-
-def test_many_texts_are_tokenized_as_each_is_alone():
-    rng = random.Random(1)
-    pieces = [*"ab19--  &'’+#[].é東เชี", "\u0301", "C++", "♭", "²"]
-    texts = ["".join(rng.choices(pieces, k=rng.randrange(9))) for _ in range(5000)]
-    tokens, counts, joined, after_ampersand = tokenizing.all_tokens(texts)
-    expected, joins, ampersands = [], [], set()
-    for text, count, phrase in zip(texts, counts, tokenizing.plain_phrases(texts), strict=True):
-        start, waiting = len(expected), False
-        for parts in tokenizing.compounds(text):
-            ampersands |= {len(expected)} if waiting and parts != ["&"] else set()
-            if not (waiting := parts == ["&"]):
-                joins += range(len(expected), len(expected) + len(parts) - 1)
-                expected += parts
-        assert (count, phrase) in (
-            (len(expected) - start, own) for own in ("", " ".join(expected[start:]).lower())
-        ), text
-    assert (tokens, list(joined), set(after_ampersand)) == (expected, joins, ampersands)
 
 
 @needs_shared

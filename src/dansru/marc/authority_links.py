@@ -54,9 +54,11 @@ def link_in(text: str, organisation: str = "") -> Link:
             return Link("uri", address)
         organisation, text = known, address.rpartition("/")[2]
         text = f"fst{text}" if known == "ocolc" and text.isdigit() else text
-    elif named := re.match(r"\(([^)]*)\)", text):
-        organisation, text = named[1], text[named.end() :]
-    return Link(organisation.strip().lower(), re.sub("^fst0+", "fst", text))
+    elif text.startswith("(") and ")" in text:
+        organisation, _, text = text[1:].partition(")")
+    return Link(
+        organisation.strip().lower(), "fst" + text[3:].lstrip("0") if text.startswith("fst0") else text
+    )
 
 
 def links(record: Record) -> list[tuple[Field, Link]]:

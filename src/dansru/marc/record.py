@@ -68,7 +68,9 @@ class Field(NamedTuple):
 
     def values(self, codes: str) -> list[str]:
         """The values of the subfields that have one of these codes, in field order."""
-        return [value for code, value in self.subfields if len(code) == 1 and code in codes]
+        if self.indicators is None or CODE_BRACKET in self.data:
+            return [value for code, value in self.subfields if len(code) == 1 and code in codes]
+        return [part[1:] for part in self.data.split(DELIMITER)[1:] if part and part[0] in codes]
 
     def value(self, code: str) -> str:
         """The first subfield with this code, or the empty string."""

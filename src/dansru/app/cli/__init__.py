@@ -3,6 +3,8 @@
 import sys
 from typing import TYPE_CHECKING
 
+from dansru.app.cli.numpy_setup import set_up_numpy
+
 if TYPE_CHECKING:
     import typer
 
@@ -49,6 +51,7 @@ def commands() -> "typer.Typer":
 
 
 def main() -> None:
+    set_up_numpy()
     from dansru.app.errors import AppError
     from dansru.cql.diagnostics import Diagnostic
     from dansru.indexes.table.definition import DefinitionError

@@ -1,10 +1,8 @@
 """Routing: the indexes that each subfield feeds, worked out once for each shape of field."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dansru.indexes.table.definition import Index, Kind
 from dansru.indexes.table.index_table import ANYWHERE, IndexTable
@@ -80,26 +78,27 @@ class Router:
                             rules.setdefault(tag, []).append(Rule(index, source, phrase))
         return self._rules[format]
 
-    def routes(
-        self, format: Format, head: str, codes: list[str], rows: list[list[Any]]
-    ) -> Iterator[tuple[Route, list[list[Any]]]]:
-        """Each route that fields of this shape take, and their rows, whose values are items 2, 4, 6..."""
-        tag = head[:3]
+    def _conditions_of(self, format: Format, tag: str) -> list[Condition]:
         if (conditions := self._conditions.get((format, tag))) is None:
             given = {rule.source.condition for rule in self.rules(format)[tag]}
             conditions = self._conditions[format, tag] = sorted(filter(None, given))
-        tested = [2 + 2 * codes.index(subject) for subject, *_ in conditions if subject in codes]
-        alike: dict[object, list[list[Any]]] = defaultdict(list)
-        for row in rows if tested else ():
-            alike[itemgetter(*tested)(row)].append(row)
-        for own in alike.values() or [rows]:
-            example = Field.of(tag, head[3:], zip(codes, own[0][2::2], strict=True)) if conditions else None
-            holding = [condition for condition in conditions if example and holds(condition, example)]
-            if (route := self._routes.get(key := (format, tag, *codes, *holding))) is None:
-                if len(self._routes) > _ROUTES:
-                    self._routes.clear()
-                route = self._routes[key] = self._route(format, tag, codes, set(holding))
-            yield route, own
+        return conditions
+
+    def tested(self, format: Format, tag: str, codes: list[str]) -> list[int]:
+        """The places of the subfields whose values the route goes by."""
+        return sorted({codes.index(code) for code, *_ in self._conditions_of(format, tag) if code in codes})
+
+    def route(self, format: Format, head: str, codes: list[str], values: dict[int, str]) -> Route:
+        """`values` are those of the tested subfields, by their places."""
+        tag, holding = head[:3], []
+        if conditions := self._conditions_of(format, tag):
+            example = Field.of(tag, head[3:], [(code, values.get(n, "")) for n, code in enumerate(codes)])
+            holding = [condition for condition in conditions if holds(condition, example)]
+        if (route := self._routes.get(key := (format, tag, *codes, *holding))) is None:
+            if len(self._routes) > _ROUTES:
+                self._routes.clear()
+            route = self._routes[key] = self._route(format, tag, codes, set(holding))
+        return route
 
     def _route(self, format: Format, tag: str, codes: list[str], holding: set[Condition]) -> Route:
         words: dict[int, set[str]] = defaultdict(set)

@@ -6,7 +6,7 @@ Each is written as a field of its own, whose tag is a `+` and a letter, so that 
 from dansru.indexes.analysis.terms import Form, phrase_terms
 from dansru.indexes.plan import SORT_TERMS, Standing, TermList
 from dansru.indexes.table.index_table import ANYWHERE, OWN
-from dansru.indexes.text import material, tokenizing, values, years
+from dansru.indexes.text import material, values, years
 from dansru.indexes.text.filing import filing_creator, filing_title
 from dansru.indexes.text.folding import Folding
 from dansru.indexes.text.numbers import oclc
@@ -31,7 +31,7 @@ KEYS = {
     "+y": {"år"},
     "+s": {"år"},
 }
-_SORTS = {"+t": SORT_TERMS["ti"], "+c": SORT_TERMS["fo"], "+y": SORT_TERMS["år"]}
+SORTS = {"+t": SORT_TERMS["ti"], "+c": SORT_TERMS["fo"], "+y": SORT_TERMS["år"]}
 _SORT_LENGTH = 120
 _IDENTIFIER, _LISTED = TermList.IDENTIFIER.value, Standing.LISTED
 
@@ -39,11 +39,11 @@ _IDENTIFIER, _LISTED = TermList.IDENTIFIER.value, Standing.LISTED
 def _numbers(record: Record, identities: tuple[str, ...]) -> list[str]:
     own_agency, own_number = agency_and_number(record)
     fields = [f"+i{own_agency.replace(chr(0), '')}\0{own_number}"]
-    others = set(identities) - {qualified(own_agency, own_number)}
-    others.update([identity.rpartition(":")[2] for identity in others])
+    own = qualified(own_agency, own_number)
+    others = {form for other in identities if other != own for form in (other, other.rpartition(":")[2])}
     for system, number in system_numbers(record):
         others |= {number, number.lstrip("."), qualified(system, number), qualified(agency(record), number)}
-    fields += ["+j" + other for other in sorted(others)]
+    fields += map("+j".__add__, sorted(others))
     if record.format is Format.MARC21 and (own_agency == "OCoLC" or own_number.startswith("o")):
         fields.append("+l" + oclc(f"(OCoLC){own_number}" if own_agency == "OCoLC" else own_number))
     return fields
@@ -77,9 +77,6 @@ def _named(tag: str, codes: list[str], names: list[str]) -> str:
 
 def summary_terms(folding: Folding, field: str) -> list[Form]:
     tag, text = field[:2], field[2:]
-    if tag in _SORTS:
-        key = folding.key(" ".join(tokenizing.words(text)))
-        return [(_SORTS[tag] + key, _LISTED, "")] if key else []
     if tag == "+s":
         return [(TermList.SPAN + text, _LISTED, "")]
     if tag in ("+j", "+l"):

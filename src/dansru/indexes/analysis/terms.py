@@ -1,6 +1,8 @@
 """The terms of one word, phrase or value."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 from dansru.indexes.analysis.routing import Value
 from dansru.indexes.plan import WIDTHS, Standing, TermList
@@ -14,15 +16,17 @@ from dansru.indexes.text.years import YEAR
 
 Form = tuple[str, Standing, str]  # a term, its standing and its display
 
+# An enum's members are slow to look up.
 _AS_SPELT, _LISTED, _SECOND = Standing.AS_SPELT, Standing.LISTED, Standing.SECOND
 _ACCESS = {"a": "ou", "b": "od", "c": "oi"}  # danMARC2 008 *n
 _WORD_AS_SPELT = TermList.WORD_AS_SPELT.value
 _WORD, _PHRASE, _IDENTIFIER = TermList.WORD.value, TermList.PHRASE.value, TermList.IDENTIFIER.value
+_YEAR, _DAY, _TIME = TermList.YEAR.value, TermList.DAY.value, TermList.TIME.value
+_CLASS_WORD, _URL = TermList.CLASS_WORD.value, Kind.URL
+_NO_DIGIT = re.compile("[^0-9]+")
 
 
 def _text_terms(folding: Folding, terms: str, as_spelt: str, text: str, display: str) -> list[Form]:
-    if text.isascii() and folding.is_own_key(key := text.lower()):
-        return [(terms + key, _AS_SPELT, display)]
     first, *others = folding.record_keys(text)
     if text.isascii() or folding.spelling(text) == folding.shown(first):
         found = [(terms + first, _AS_SPELT, display)]
@@ -58,12 +62,16 @@ def phrase_terms(folding: Folding, text: str, display: str) -> list[Form]:
     return forms
 
 
-def class_terms(value: Value, text: str) -> list[Form]:
+def sort_terms(folding: Folding, start: str, text: str) -> list[Form]:
+    key = folding.key(" ".join(tokenizing.words(text)))
+    return [(start + key, _LISTED, "")] if key else []
+
+
+def class_terms(text: str, on_shelf: bool) -> list[Form]:
     """Of a whole class number."""
-    if value.normal:
-        return call_number_terms(text) + class_terms(value._replace(normal=""), text)
+    forms = call_number_terms(text) if on_shelf else []
     key = values.class_key(text)
-    return [(TermList.CLASS_PHRASE + key, _LISTED, text)] if key else []
+    return [*forms, (TermList.CLASS_PHRASE + key, _LISTED, text)] if key else forms
 
 
 def call_number_terms(text: str) -> list[Form]:
@@ -74,19 +82,28 @@ def call_number_terms(text: str) -> list[Form]:
     ] * bool(key)
 
 
-def value_terms(value: Value, text: str) -> list[Form]:
-    text, kind = text.strip(), value.kind
-    if kind is Kind.IDENTIFIER or kind is Kind.URL:
-        return _normal_terms(value, text) if value.normal else _identifier_terms(value, text)
-    if kind is Kind.YEAR:
-        return [(TermList.YEAR + year, _LISTED, "") for year in YEAR.findall(text)]
-    if kind is Kind.CODE:
-        return _translated_terms(value, text) if value.normal else _code_terms(value, text)
-    if kind is Kind.CLASS:
-        display = text if " " not in text else ""
-        words = values.class_key(text).split()
-        return [(TermList.CLASS_WORD + word, _LISTED, display if len(words) == 1 else "") for word in words]
-    return _number_terms(text) if kind is Kind.NUMBER else _date_terms(value, text)
+def value_terms(value: Value) -> Callable[[str], list[Form]]:
+    """The function that gives the terms of such a value, which has been stripped."""
+    match value.kind:
+        case Kind.IDENTIFIER | Kind.URL if value.normal:
+            return partial(_normal_terms, value)
+        case Kind.IDENTIFIER | Kind.URL:
+            return partial(_identifier_terms, value)
+        case Kind.CODE:
+            return partial(_translated_terms if value.normal else _code_terms, value)
+        case Kind.YEAR:
+            return lambda text: [(_YEAR + year, _LISTED, "") for year in YEAR.findall(text)]
+        case Kind.CLASS:
+            return _class_word_terms
+        case Kind.NUMBER:
+            return _number_terms
+    return partial(_date_terms, value.span == (0, 6), value.kind is Kind.DAY)
+
+
+def _class_word_terms(text: str) -> list[Form]:
+    words = values.class_key(text).split()
+    display = text if " " not in text and len(words) == 1 else ""
+    return [(_CLASS_WORD + word, _LISTED, display) for word in words]
 
 
 def _normal_terms(value: Value, text: str) -> list[Form]:
@@ -121,7 +138,7 @@ def _identifier_terms(value: Value, text: str) -> list[Form]:
     else:
         if is_isbn or "in" in value.keys:
             text = values.bare_number(text, is_isbn)
-        is_url = value.kind is Kind.URL or values.is_url(text)
+        is_url = value.kind is _URL or values.is_url(text)
         key = values.url_key(text) if is_url else values.identifier_key(text)
     forms = [(_IDENTIFIER + key, _LISTED, "" if key == text else text)] if key else []
     if is_isbn and (other := values.other_isbn(key)):
@@ -146,13 +163,15 @@ def _number_terms(text: str) -> list[Form]:
     ]
 
 
-def _date_terms(value: Value, text: str) -> list[Form]:
-    digits = re.sub("[^0-9]", "", text)
-    if len(digits) == 6 and value.span == (0, 6):
+def _date_terms(lacks_century: bool, is_day: bool, text: str) -> list[Form]:
+    digits = _NO_DIGIT.sub("", text)
+    if len(digits) == 6 and lacks_century:
         digits = ("19" if digits >= "40" else "20") + digits  # converted cards have dates before MARC's
-    if len(digits) < 8 or not values.is_date(digits[:8]):
+    if len(digits) < 8:
         return []
-    if value.kind is Kind.DAY:
-        return [(TermList.DAY + digits[:8], _LISTED, "")]
-    time = digits[:14].ljust(14, "0")
-    return [(TermList.TIME + (time if values.is_date(time) else digits[:8].ljust(14, "0")), _LISTED, "")]
+    if not is_day and values.is_date(time := digits[:14].ljust(14, "0")):
+        return [(_TIME + time, _LISTED, "")]
+    day = digits[:8]
+    return (
+        [(_DAY + day if is_day else _TIME + day.ljust(14, "0"), _LISTED, "")] if values.is_date(day) else []
+    )

@@ -58,11 +58,14 @@ def filing_forms(subfields: list[tuple[str, str]]) -> list[tuple[str, str]]:
 def _text(record: Record, fields: list[Field], codes: str, is_title: bool) -> str:
     if not fields:
         return ""
-    subfields = filing_forms(fields[0].subfields) if record.format is Format.DANMARC2 else fields[0].subfields
-    if is_title and subfields[:1] and subfields[0][0] == "g" and fields[0].value("a"):
+    field = fields[0]
+    if record.format is not Format.DANMARC2:
+        return filed(" ".join(field.values(codes)), record.format, field, is_title)
+    subfields = filing_forms(field.subfields)
+    if is_title and subfields[:1] and subfields[0][0] == "g" and field.value("a"):
         subfields = subfields[1:]  # the number of a volume whose head is missing
     return filed(
-        " ".join([value for code, value in subfields if code in codes]), record.format, fields[0], is_title
+        " ".join([value for code, value in subfields if code in codes]), record.format, field, is_title
     )
 
 

@@ -9,7 +9,8 @@ import unicodedata
 
 from dansru.indexes.text.tokenizing import ACCENTS
 
-_ABBREVIATIONS = tuple("aufl. ausg. bros. corp. dept. etc. inc. ltd. opl. rev. udg. verl.".split())  # noqa: SIM905
+ABBREVIATIONS = tuple("aufl. ausg. bros. corp. dept. etc. inc. ltd. opl. rev. udg. verl.".split())  # noqa: SIM905
+ISBD_ENDS = " /:;,="
 _AA = "ù"  # å in a Danish key: it follows æ and ø in Unicode, and is otherwise folded away
 _ACCENT = re.compile(f"[{ACCENTS}\u093c\u09bc\u0a3c\u0abc\u0b3c\u0cbc]")  # and the nukta of Indic scripts
 
@@ -62,9 +63,7 @@ def _lower(text: str) -> str:
 class Folding:
     """Unicode's default order: accents do not count, æ is ae, and aa is two letters."""
 
-    def is_own_key(self, lower: str) -> bool:
-        """Whether ASCII text in lower case is its one key."""
-        return True
+    digraph = ""  # ASCII text in lower case is its one key, unless it has these two letters
 
     def key(self, text: str) -> str:
         return text.lower() if text.isascii() else _lower(text).translate(_UNICODE)
@@ -89,8 +88,7 @@ class Folding:
 class _Danish(Folding):
     """å and aa are one letter, ä is æ, ö is ø and ü is y; other accents do not count."""
 
-    def is_own_key(self, lower: str) -> bool:
-        return "aa" not in lower
+    digraph = "aa"
 
     def key(self, text: str) -> str:
         return (text.lower() if text.isascii() else _lower(text).translate(_DANISH)).replace("aa", _AA)
@@ -130,13 +128,13 @@ def display(text: str) -> str:
         text = unmarked(text)
     if "  " in text or not text.isprintable():
         text = " ".join(text.split())
-    text = text.lstrip().rstrip(" /:;,=")
+    text = text.lstrip().rstrip(ISBD_ENDS)
     if not text.endswith(".") or len(text) <= 4:
         return text
     # A full stop after an initial or an abbreviation belongs to it.
     if not text[-4:-1].replace(")", "a").isalnum():
         return text
     last = text[-6:].lower()
-    if last.endswith(_ABBREVIATIONS) and last.rpartition(" ")[2].rpartition("-")[2] in _ABBREVIATIONS:
+    if last.endswith(ABBREVIATIONS) and last.rpartition(" ")[2].rpartition("-")[2] in ABBREVIATIONS:
         return text
     return text[:-1]

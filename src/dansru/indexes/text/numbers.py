@@ -8,6 +8,7 @@ from dansru.marc.authority_links import link_in
 _QUALIFIER = re.compile(r"(?<=[0-9Xx])[ .]*(?:\([^()]*\)?[ .:;]*|\[[^\[\]]*\]?[ .:;]*)++\Z")
 _LABEL = re.compile(r"(?i)\A\s*(?:ISBN(?:-1[03])?|ISSN|ISMN|LCCN)[ :]+(?=[0-9])")
 _LCCN = re.compile(r"([a-z]{0,3})(?:([0-9]{2}|[0-9]{4})-([0-9]{1,6})|([0-9]{8}|[0-9]{10}))")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _OCLC = re.compile(r"(?:\(ocolc\)(?:ocl7|ocm|ocn|on)?|ocl7|ocm|ocn|on)0*([0-9]+)")
 
 
@@ -30,12 +31,12 @@ def oclc(text: str) -> str:
 
 def report_number(text: str) -> str:
     """Catalogues differ in their punctuation: NASA/TM-2004-1, NASA TM 2004-1."""
-    return "".join(re.findall(r"[^\W_]", text.lower()))
+    return _NOT_ALPHANUMERIC.sub("", text.lower())
 
 
 def document_number(text: str) -> str:
     """A government document's: its blanks and a last full stop vary."""
-    return re.sub(r"[\s-]", "", text.lower()).rstrip(".")
+    return "".join(text.lower().replace("-", " ").split()).rstrip(".")
 
 
 NORMAL_FORMS: dict[str, Callable[[str], str]] = {

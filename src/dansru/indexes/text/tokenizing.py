@@ -2,10 +2,6 @@
 
 import re
 import unicodedata
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from dansru.cql.masking import MANY, MASKS
 
@@ -43,14 +39,12 @@ _LETTERS, _MARKS = ("".join(c for c in _CLUSTERED if unicodedata.category(c)[0] 
 _UNSPACED = re.compile(f"(?:(?<![^ -]){MANY})?(?:[{_CJK}]|[{_LETTERS}][{_MARKS}]*)(?:{MANY}(?![^ -]))?")
 CLUSTER = re.compile(f"[{_LETTERS}]")
 
-_IS_WORD = np.array([byte > 127 or chr(byte).isalnum() for byte in range(256)])
-_ONLY_WORDS = bytes(byte if _IS_WORD[byte] else 32 for byte in range(256))
-_WORDS_AND_ENDS = bytes(byte if _IS_WORD[byte] or byte == 0x1F else 32 for byte in range(256))
-_ASCII_MARKS = bytes(
-    ord("-") if chr(byte) in "-'`" else byte if chr(byte) == "&" else _WORDS_AND_ENDS[byte]
+IS_WORD = [byte > 127 or chr(byte).isalnum() for byte in range(256)]
+ASCII_MARKS = bytes(
+    ord("-") if chr(byte) in "-'`" else byte if IS_WORD[byte] or chr(byte) in "&\x1f" else 32
     for byte in range(256)
 )
-_ASCII_TEXT_MARKS = _ASCII_MARKS.replace(b"\x1f", b" ")
+_ASCII_TEXT_MARKS = ASCII_MARKS.replace(b"\x1f", b" ")
 
 
 class _Punctuation(dict[int, str]):
@@ -80,7 +74,7 @@ def _marked(text: str, masks: bool = False) -> str:
     return _ONLY_ACCENTS.sub("", text.translate(_IN_QUERIES if masks else _IN_RECORDS))
 
 
-def _with_signs(text: str) -> str:
+def with_signs(text: str) -> str:
     return text if text.isascii() else text.replace(_PLUS, "+").replace(_SHARP, "#").replace(_FLAT, "♭")
 
 
@@ -89,65 +83,21 @@ def _spaced(marked: str) -> str:
     return marked if marked.isascii() else _UNSPACED.sub(r" \g<0> ", marked)
 
 
+def spaced_words(text: str) -> str:
+    """The tokens, with their signs hidden, and nothing between them but blanks, hyphens and ampersands."""
+    return _spaced(_marked(text))
+
+
 def words(text: str, *, masks: bool = False) -> list[str]:
     """The words as they are spelt. Sort marks and brackets vanish; other punctuation divides."""
-    return _with_signs(_marked(text, masks)).replace("-", " ").replace("&", " ").split()
+    return with_signs(_marked(text, masks)).replace("-", " ").replace("&", " ").split()
 
 
 def compounds(text: str, *, masks: bool = False, spaced: bool = True) -> list[list[str]]:
     """The tokens, with those that a hyphen or an apostrophe joins in one list. An ampersand is a token."""
     marked = _marked(text, masks)
-    marked = _with_signs(_spaced(marked) if spaced else marked).replace("&", " & ")
+    marked = with_signs(_spaced(marked) if spaced else marked).replace("&", " & ")
     if "-" not in marked:
         return [[word] for word in marked.split()]
     runs = _BETWEEN_DIGITS.sub(" ", marked).replace("--", " ").split()
     return [parts for run in runs if (parts := [part for part in run.split("-") if part])]
-
-
-class Tokens(NamedTuple):
-    """Those of many texts, laid end to end."""
-
-    tokens: list[str]
-    counts: NDArray[Any]  # for each text
-    joined: NDArray[Any]  # the places of the tokens that are joined to the next
-    after_ampersand: NDArray[Any]
-
-
-def all_tokens(texts: list[str]) -> Tokens:
-    """What `compounds` says of each, many times faster. No text holds a \\x1f."""
-    ready = [
-        text if text.isascii() and "+" not in text and "#" not in text else _spaced(_marked(text))
-        for text in texts
-    ]
-    data = "\x1f".join(["", *ready, ""]).encode().translate(_ASCII_MARKS, b"[]")
-    letters, spaced = np.frombuffer(data, np.uint8), data.translate(_ONLY_WORDS)
-    in_word = np.frombuffer(spaced, np.uint8) != 0x20
-    starts, ends = np.flatnonzero(in_word[1:] > in_word[:-1]) + 1, np.flatnonzero(letters == 0x1F)
-    hyphens = np.flatnonzero(letters == ord("-"))
-    before, after = letters[hyphens - 1], letters[hyphens + 1]
-    hyphens = hyphens[_IS_WORD[before] & _IS_WORD[after] & ((before > ord("9")) | (after > ord("9")))]
-    ampersands = np.flatnonzero(letters == ord("&"))
-    following, bounds = starts.searchsorted(ampersands), starts.searchsorted(ends)
-    return Tokens(
-        _with_signs(spaced.decode()).split(),
-        np.diff(bounds),
-        starts.searchsorted(hyphens) - 1,
-        following[following < bounds[ends.searchsorted(ampersands)]],
-    )
-
-
-def plain_phrases(texts: list[str]) -> list[str]:
-    """For each text that is ASCII words and plain punctuation, the words in lower case; otherwise nothing."""
-    joined = "\x1f".join(
-        [text if text.isascii() and "+" not in text and "#" not in text else "" for text in texts]
-    )
-    letters = np.frombuffer(f"\x1f{joined}\x1f".encode().translate(_ASCII_MARKS, b"[]"), np.uint8).copy()
-    hyphens = np.flatnonzero(letters == ord("-"))
-    before, after = letters[hyphens - 1], letters[hyphens + 1]
-    letters[hyphens[~(_IS_WORD[before] & _IS_WORD[after] & ((before > ord("9")) | (after > ord("9"))))]] = (
-        0x20
-    )
-    letters = letters[1:][(letters[1:] != 0x20) | (letters[:-1] > 0x20)]
-    letters = letters[(letters != 0x20) | (np.roll(letters, -1) != 0x1F)]
-    phrases = letters.tobytes().lower().decode().split("\x1f")[: len(texts)]
-    return ["" if "-" in phrase or "&" in phrase else phrase for phrase in phrases]

@@ -29,11 +29,15 @@ def class_key(text: str) -> str:
 
 
 def identifier_key(text: str) -> str:
-    return text.lower() if text.isascii() and text.isalnum() else _NO_PART.sub("", code_key(text))
+    return (
+        "".join(text.lower().replace("-", " ").split())
+        if text.isascii()
+        else _NO_PART.sub("", code_key(text))
+    )
 
 
 def url_key(text: str) -> str:
-    return code_key(text).replace(" ", "")
+    return "".join((text.lower() if text.isascii() else code_key(text)).split())
 
 
 def is_url(text: str) -> bool:

@@ -4,46 +4,32 @@ Ordinary is: in UTF-8, with its directory in order, control fields first, and no
 """
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dansru.marc.forms.packing import Packed
 
-_HEAD = re.compile(rb"[ -~]{24}((?:00[1-9][0-9]{9})++)((?:(?!00)[0-9]{12})++)\x1e")
-_ALLOWED = bytes(range(0x1E, 0x100))
+_END, _FIELD, _SUBFIELD = 0x1D, 0x1E, 0x1F
+_HEAD = re.compile(rb"[ -~]{24}(?:00[1-79].{9})*+008", re.DOTALL)
 _DOUBTFUL = re.compile("[ÃÄÅ][\x80-\xbf]|[\ufffe\uffff]")  # perhaps encoded twice, or not in XML
 _UNIMARC_100 = re.compile(b"\x1e100\x04[^\x1e]*?[\x06\x1f]a\x02[0-9 |-]{8}")
 _IS_INDICATOR, _IS_CODE = (
     np.array([bool(re.fullmatch(allowed, chr(byte))) for byte in range(256)])
     for allowed in ("[0-9a-z ]", "[0-9A-Za-z]")
 )
-_PLACES = 10 ** np.arange(4, -1, -1)
+_PLACES = 10 ** np.arange(4, -1, -1, dtype=np.int32)
 
 
-class _Parts(NamedTuple):
-    start: bytes  # packed, up to the first data field
-    entries: bytes  # of the data fields
-    data: bytes  # the data fields, each after a terminator
-
-
-def _parts(raw: bytes) -> _Parts | None:
-    if not (head := _HEAD.match(raw)) or raw[-1] != 0x1E or raw.translate(None, _ALLOWED):
-        return None
+def _directory_end(raw: bytes) -> int:
+    """0 if it is plain already that the record is not ordinary."""
+    end = raw.find(_FIELD)
+    if end < 48 or end % 12 or raw[-1] != _FIELD or raw[end + 3 : end + 4] == b"\x1f" or not _HEAD.match(raw):
+        return 0
     if raw[9] != 0x61 and b"&#" in raw:  # MARC-8's references
-        return None
-    control, entries = head.groups()
-    places = range(0, len(control), 12)
-    *values, data = raw[head.end() : -1].split(b"\x1e", len(places))
-    starts = [control[at + 7 : at + 12] for at in places] + [entries[7:12]]
-    if len(values) != len(places) or data.count(0x1E) + 1 != len(entries) // 12 or starts != sorted(starts):
-        return None
-    fields = [b"\x01%s\x02%s\x03" % (control[at : at + 3], values[at // 12]) for at in places]
-    start = b"".join([b"m", raw[:24], *fields])
-    if 0x1F in start or b"\x01008" not in start or not (raw.isascii() or _is_plain_utf8(raw)):
-        return None
-    return _Parts(start, entries, b"\x1e" + data)
+        return 0
+    return end if raw.isascii() or _is_plain_utf8(raw) else 0
 
 
 def _is_plain_utf8(raw: bytes) -> bool:
@@ -54,48 +40,96 @@ def _is_plain_utf8(raw: bytes) -> bool:
     return not ((0xC2 in raw or 0xEF in raw) and _DOUBTFUL.search(text))
 
 
-def _data_fields(records: list[_Parts]) -> tuple[list[bytes], set[int]]:
-    """Each record's data fields packed, and the places of the records that turn out not to be ordinary."""
-    # Room is made for the markup, and then indicators and codes are moved to their places in it.
-    joined = b"\x1d".join([*(parts.data for parts in records), bytes(10)])
-    text = bytearray(joined.replace(b"\x1e", b"\x1e...\x04.").replace(b"\x1f", b"\x1f\x02"))
-    data = np.frombuffer(text, np.uint8)
-    ends, fields, subfields = (np.flatnonzero(data == mark) for mark in (0x1D, 0x1E, 0x1F))
-    entries = np.frombuffer(b"".join([parts.entries for parts in records]), np.uint8).reshape(-1, 12)
-    first, second, codes = data[fields + 6], data[fields + 7], data[subfields + 2]
-    starts: NDArray[Any] = entries[:, 7:] @ _PLACES
-    follows = np.diff(ends.searchsorted(fields)) == 0
-    faults = np.concatenate(
-        [
-            fields[~(_IS_INDICATOR[first] & _IS_INDICATOR[second] & (data[fields + 8] == 0x1F))],
-            fields[1:][follows & (np.diff(starts) < 0)],
-            subfields[~_IS_CODE[codes]],
-        ]
-    )
-    if len(faults):  # whose markup could reach into the next record
-        return [], set(ends.searchsorted(faults).tolist())
-    data[subfields + 1], data[subfields + 2] = codes, 0x02
-    data[fields[:, None] + (1, 2, 3)] = entries[:, :3]
-    data[fields + 5], data[fields + 6], data[fields + 8] = first, 0x05, 0x06
-    return bytes(text).split(b"\x1d")[:-1], set()
+class _Records:
+    """Some records without their directories, end to end, and the marks that divide them."""
 
+    def __init__(self, records: list[tuple[bytes, int]]) -> None:
+        """Each comes with the end of its directory."""
+        text = b"".join([b"m%s%s\x1d" % (raw[:24], raw[end:-1]) for raw, end in records])
+        self._data = np.frombuffer(text + b"   ", np.uint8)
+        self._marks = np.flatnonzero(self._data < 0x20)
+        self._kinds = self._data[self._marks]
+        self._ends, self._fields, self._subfields = (
+            np.flatnonzero(self._kinds == kind) for kind in (_END, _FIELD, _SUBFIELD)
+        )  # as places among the marks
+        self._entries = np.frombuffer(b"".join([raw[24:end] for raw, end in records]), np.uint8).reshape(
+            -1, 12
+        )
+        self._listed = np.array([end // 12 - 2 for _, end in records])
+        self._owners = np.arange(len(records)).repeat(self._listed)  # of the entries
+        self._digits = self._entries - np.uint8(ord("0"))
+        self._tags = self._digits[:, :3] @ _PLACES[2:]
+        self._is_control = self._tags < 10
 
-def _is_marc21(start: bytes, data: bytes) -> bool:
-    """Whether its 008 settles that, as in `detection`. Any other record has all its signs weighed."""
-    has_title = b"\x1e245" in data and start[7:8] not in b"xyz"
-    return b"\x1e200" not in data and (has_title or not _UNIMARC_100.search(data))
+    def faulty(self) -> NDArray[Any]:
+        """The places of some that are not ordinary; none if all are."""
+        data, marks, fields, is_control = self._data, self._marks, self._fields, self._is_control
+        if len(
+            miscounted := np.flatnonzero(np.diff(fields.searchsorted(self._ends), prepend=0) != self._listed)
+        ):
+            return miscounted
+        at, following = marks[fields], self._kinds[fields + 1]
+        has_indicators = (
+            _IS_INDICATOR[data[at + 1]] & _IS_INDICATOR[data[at + 2]] & (data[at + 3] == _SUBFIELD)
+        )
+        wrong = (
+            np.where(is_control, following != _FIELD, ~has_indicators)
+            | (self._tags == 0)
+            | (self._tags == 200)
+        )
+        out_of_order = (np.diff(self._digits[:, 7:] @ _PLACES) < 0) | (is_control[1:] > is_control[:-1])
+        wrong[1:] |= out_of_order & (np.diff(self._owners) == 0)
+        wrong[np.flatnonzero(self._digits > 9) // 12] = True
+        strays = np.append(
+            np.flatnonzero(self._kinds < _END), self._subfields[~_IS_CODE[data[marks[self._subfields] + 1]]]
+        )
+        return np.append(self._owners[wrong], self._ends.searchsorted(strays))
+
+    def have_titles(self) -> list[int]:
+        counts: list[int] = np.bincount(self._owners[self._tags == 245], minlength=len(self._ends)).tolist()
+        return counts
+
+    def packed(self) -> list[bytes]:
+        """Room is made after each mark, and then tags, indicators and codes are put in their places."""
+        is_control, marks = self._is_control, self._marks
+        after_control = np.append(False, is_control[:-1])
+        room = (self._kinds == _SUBFIELD).astype(np.intp)
+        room[self._fields] = 5 - is_control + after_control
+        added = np.cumsum(room)
+        is_old = np.ones(len(self._data) + added[-1], bool)
+        is_old[(marks + 1).repeat(room) + np.arange(added[-1])] = False
+        data = np.empty(len(is_old), np.uint8)
+        data[is_old] = self._data
+        marks = marks + added - room
+
+        at = marks[self._subfields]
+        data[at + 1], data[at + 2] = data[at + 2], 0x02
+        at = marks[self._fields]
+        data[at[after_control]] = 0x03
+        at += after_control
+        data[at], data[at + 4] = np.where(is_control, 0x01, _FIELD), np.where(is_control, 0x02, 0x04)
+        data[at + 1], data[at + 2], data[at + 3] = self._entries[:, :3].T
+        at = at[~is_control]
+        data[at + 5], data[at + 6], data[at + 8] = data[at + 6], 0x05, 0x06
+        text, ends = data.tobytes(), marks[self._ends].tolist()
+        return [text[before + 1 : end] for before, end in zip([-1, *ends], ends, strict=False)]
 
 
 def ordinary_records(raws: list[bytes]) -> dict[int, Packed]:
-    """Those of the records that are ordinary, by their places. The records have no terminator."""
-    found = {place: parts for place, raw in enumerate(raws) if (parts := _parts(raw))}
+    """Those of the records that are ordinary, by their places. The records have no terminator.
+
+    Their 008 settles that they are MARC 21, as in `detection`. Any other record has all its signs weighed.
+    """
+    found = {place: (raw, end) for place, raw in enumerate(raws) if (end := _directory_end(raw))}
     while found:
-        fields, faulty = _data_fields(list(found.values()))
-        if not faulty:
+        records = _Records(list(found.values()))
+        if not (faulty := set(records.faulty().tolist())):
             return {
-                place: Packed(parts.start + data)
-                for (place, parts), data in zip(found.items(), fields, strict=True)
-                if _is_marc21(parts.start, data)
+                place: Packed(packed)
+                for place, packed, has_title in zip(
+                    found, records.packed(), records.have_titles(), strict=True
+                )
+                if (has_title and packed[7] not in b"xyz") or not _UNIMARC_100.search(packed)
             }
         found = {place: found[place] for at, place in enumerate(found) if at not in faulty}
     return {}

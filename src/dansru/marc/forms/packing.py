@@ -90,7 +90,7 @@ class Packed(Record):
     def control(self, tag: str) -> str:
         if not self.packed:
             return super().control(tag)
-        start = self.packed.find(b"\x01" + tag.encode())
+        start = self.packed.find(b"\x01" + tag.encode(), 25, self.packed.find(0x1E))
         return self.packed[start + 5 : self.packed.find(3, start)].decode() if start >= 0 else ""
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from dansru.indexes.arrays import U32, concatenated
 from dansru.indexes.plan import Lookup
-from dansru.store.segments.block import Block, encoded, lines
+from dansru.indexes.texts import encoded
+from dansru.store.segments.block import Block, lines
 
 _END = 8  # bytes of a term's end that it is sorted by
 _MANY = 2000

@@ -4,7 +4,8 @@ import numpy as np
 
 from dansru.indexes.arrays import Array, spans
 from dansru.indexes.plan import Lookup, TermList
-from dansru.store.segments.block import encoded, lines
+from dansru.indexes.texts import encoded
+from dansru.store.segments.block import lines
 from dansru.store.segments.columns import Column, letter_bits
 
 _COMPARED, _FOUND = 30_000, 1000  # words, past which whole blocks are better read

@@ -14,21 +14,17 @@ from bisect import bisect_left
 import numpy as np
 import zstandard
 
-from dansru.indexes.arrays import U32, Array, offsets
+from dansru.indexes.arrays import U32, Array
 from dansru.indexes.plan import Lookup
-from dansru.store.segments.entries import Entries
+from dansru.indexes.texts import decoded, encoded
 from dansru.store.sql.tables import row_id
 
 assert sys.byteorder == "little", "a memoryview reads numbers in the machine's own order"
 _HEAD = struct.Struct("<II")
 
 
-def encoded(text: str) -> bytes:
-    return text.encode("utf-8", "surrogatepass")
-
-
 def lines(text: bytes) -> list[str]:
-    return text.decode("utf-8", "surrogatepass").split("\n")
+    return decoded(text).split("\n")
 
 
 def compressed_lines(texts: list[str], compressor: zstandard.ZstdCompressor) -> bytes:
@@ -39,12 +35,10 @@ def decompressed_lines(data: bytes) -> list[str]:
     return lines(zstandard.decompress(data))
 
 
-def block_data(entries: Entries, ordinal: int) -> bytes:
-    columns = (entries.labels, offsets(entries.counts), entries.positions)
-    numbers = np.concatenate(columns, dtype=U32, casting="unsafe").tobytes()
-    return b"".join(
-        (_HEAD.pack(len(entries.terms), ordinal), numbers, b"\n", encoded("\n".join(entries.terms)), b"\n")
-    )
+def block_data(ordinal: int, labels: Array, starts: Array, positions: Array, terms: bytes) -> bytes:
+    """Each of the terms has a line feed after it."""
+    numbers = np.concatenate((labels, starts, positions), dtype=U32, casting="unsafe").tobytes()
+    return b"".join((_HEAD.pack(len(labels), ordinal), numbers, b"\n", terms))
 
 
 class Block:

@@ -23,7 +23,8 @@ from sqlalchemy import insert
 
 from dansru.indexes.arrays import U32, Array, concatenated, firsts, offsets, spans
 from dansru.indexes.plan import LAST, SORT_TERMS, Lookup, Standing, TermList
-from dansru.store.segments.block import Block, encoded, lines
+from dansru.indexes.texts import encoded
+from dansru.store.segments.block import Block, lines
 from dansru.store.segments.entries import bitmap, members, serialised
 from dansru.store.segments.segment import BITMAPS, BLOCKS, Segment
 from dansru.store.sql import tables

@@ -6,14 +6,15 @@ shift and a table turn a position into a record number, and a record may have an
 """
 
 import array
-from collections.abc import Iterable, Iterator, Sequence
+import pickle
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 from pyroaring import AbstractBitMap, BitMap
 
-from dansru.indexes.arrays import Array, concatenated, firsts, offsets
+from dansru.indexes.arrays import Array, concatenated, offsets
+from dansru.indexes.texts import Texts, chained
 
 Label = tuple[tuple[str, ...], int]
 SLOT_BITS = 7
@@ -23,11 +24,21 @@ SLOT_BITS = 7
 class Entries:
     """Parallel columns in order of term and label. Each entry has `counts` of the `positions`."""
 
-    terms: list[str]
-    displays: list[str]
+    terms: Texts
+    displays: Texts
     labels: Array
     counts: Array
     positions: Array
+
+    def packed(self) -> bytes:
+        return pickle.dumps(
+            (self.terms.lines(), self.displays.lines(), self.labels, self.counts, self.positions)
+        )
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "Entries":
+        terms, displays, *numbers = pickle.loads(data)
+        return cls(Texts.divided(terms), Texts.divided(displays), *numbers)
 
     def pieces(self, cuts: Iterable[int]) -> Iterator["Entries"]:
         """The entries up to each cut in turn."""
@@ -49,8 +60,8 @@ class Entries:
 
 def joined(parts: list[Entries]) -> Entries:
     return Entries(
-        list(chain.from_iterable(part.terms for part in parts)),
-        list(chain.from_iterable(part.displays for part in parts)),
+        chained([part.terms for part in parts]),
+        chained([part.displays for part in parts]),
         concatenated([part.labels for part in parts]),
         concatenated([part.counts for part in parts]),
         concatenated([part.positions for part in parts]),
@@ -65,18 +76,6 @@ class Run:
     slots: Array
     labels: list[Label]
     chunks: Iterator[Entries]
-
-
-def ranked(terms: Sequence[str]) -> Array:
-    """For each term, its place among the distinct terms."""
-    order = np.array(sorted(range(len(terms)), key=terms.__getitem__), np.int64)
-    ranks = np.empty(len(terms), np.int64)
-    ranks[order] = np.cumsum(firsts(np.array(terms, object)[order])) - 1
-    return ranks
-
-
-def picked(texts: Sequence[str], places: Array) -> list[str]:
-    return list(map(texts.__getitem__, places.tolist()))
 
 
 def bitmap(numbers: Array) -> BitMap:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from pyroaring import BitMap
 
 from dansru.indexes.arrays import Array, offsets
 from dansru.indexes.plan import TermList
-from dansru.store.segments.block import block_data, compressed_lines
+from dansru.indexes.texts import decoded
+from dansru.store.segments.block import block_data
 from dansru.store.segments.entries import SLOT_BITS, Entries, Run, bitmap, serialised
 
 FIRST_UNION = 1 << 31
@@ -38,23 +40,36 @@ def rows_of(run: Run) -> Iterator[Rows]:
     owners, compressor = run.numbers.repeat(run.slots), zstandard.ZstdCompressor(level=1)
     united = [[key for key in _UNITED if key in keys] for keys, _ in run.labels]
     ordinal, union = 0, FIRST_UNION
-    for entries in run.chunks:
+    for entries in filter(lambda entries: len(entries.terms), run.chunks):
         rows = _frequent(entries, ordinal, union, owners, united)
-        union += len(rows.unions)
-        inline = entries.counts <= _INLINE
-        entries.positions = entries.positions[inline.repeat(entries.counts)]
-        entries.counts = entries.counts * inline
-        for block in entries.pieces(entries.cuts(_BLOCK)):
-            contents = np.packbits(np.bincount(block.labels, minlength=len(run.labels)) > 0).tobytes()
-            displays = compressed_lines(block.displays, compressor)
-            rows.blocks.append(BlockRow(block.terms[0], block_data(block, ordinal), displays, contents))
-            ordinal += len(block.terms)
+        rows.blocks.extend(_blocks(entries, ordinal, len(run.labels), compressor))
+        ordinal, union = ordinal + len(entries.terms), union + len(rows.unions)
         yield rows
+
+
+def _blocks(
+    entries: Entries, ordinal: int, labels: int, compressor: zstandard.ZstdCompressor
+) -> Iterator[BlockRow]:
+    inline, cuts = entries.counts <= _INLINE, [0, *entries.cuts(_BLOCK)]
+    positions, starts = entries.positions[inline.repeat(entries.counts)], offsets(entries.counts * inline)
+    has_label = np.zeros((len(cuts) - 1, labels), bool)
+    has_label[np.arange(len(has_label)).repeat(np.diff(cuts)), entries.labels] = True
+    terms, displays = entries.terms.in_lines(cuts), entries.displays.in_lines(cuts)
+    for (a, b), text, shown, contents in zip(
+        pairwise(cuts), terms, displays, np.packbits(has_label, axis=1), strict=True
+    ):
+        own = entries.labels[a:b], starts[a : b + 1] - starts[a], positions[starts[a] : starts[b]]
+        yield BlockRow(
+            decoded(text[: text.index(b"\n")]),
+            block_data(ordinal + a, *own, text),
+            compressor.compress(shown[:-1]),
+            contents.tobytes(),
+        )
 
 
 def _frequent(entries: Entries, ordinal: int, union: int, owners: Array, united: list[list[str]]) -> Rows:
     """The rows for the entries with too many positions for a block. Unions are numbered from `union`."""
-    terms, starts, bitmaps = entries.terms, offsets(entries.counts), {}
+    terms, starts, bitmaps = entries.terms.tolist(), offsets(entries.counts), {}
     rows = Rows([], [], [])
 
     def positions(place: int) -> Array:

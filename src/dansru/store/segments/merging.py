@@ -2,11 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import numpy as np
 from pyroaring import AbstractBitMap
 
-from dansru.indexes.arrays import U32, Array, firsts, offsets, spans
+from dansru.indexes.arrays import U32, Array, firsts, gathered, offsets, stable_order
 from dansru.store.segments.entries import (
     SLOT_BITS,
     Entries,
@@ -15,11 +17,9 @@ from dansru.store.segments.entries import (
     bitmap,
     joined,
     members,
-    picked,
-    ranked,
 )
 
-_IN_HAND = 100_000  # entries, over all the runs
+_IN_HAND = 150_000  # entries, over all the runs
 
 
 def merged(runs: list[Run], live: AbstractBitMap) -> Run:
@@ -32,7 +32,7 @@ def merged(runs: list[Run], live: AbstractBitMap) -> Run:
         relabel = np.array([labels.setdefault(label, len(labels)) for label in run.labels], U32)
         sources.append(_moved(run, kept, taken, relabel))
         taken += int(slots[-1].sum())
-    chunks = sources[0] if len(sources) == 1 else _interleaved(sources)
+    chunks = sources[0] if len(sources) == 1 else _in_threads(_stretches(sources))
     return Run(np.concatenate(numbers), np.concatenate(slots), list(labels), chunks)
 
 
@@ -49,8 +49,8 @@ def _moved(run: Run, kept: Array, first_slot: int, relabel: Array) -> Iterator[E
             counts = np.diff(offsets(stays)[offsets(entries.counts)])
             left = np.flatnonzero(counts)
             entries = Entries(
-                picked(entries.terms, left),
-                picked(entries.displays, left),
+                entries.terms[left],
+                entries.displays[left],
                 entries.labels[left],
                 counts[left],
                 (entries.positions - (slots_lost[slot] << SLOT_BITS))[stays].astype(U32),
@@ -59,7 +59,21 @@ def _moved(run: Run, kept: Array, first_slot: int, relabel: Array) -> Iterator[E
         yield entries
 
 
-def _interleaved(sources: list[Iterator[Entries]]) -> Iterator[Entries]:
+def _in_threads(stretches: Iterator[list[Entries]]) -> Iterator[Entries]:
+    """Each is combined while the one before it is written. Only this thread reads the sources."""
+    waiting = next(stretches)
+    if (following := next(stretches, None)) is None:
+        yield _combined(waiting)
+        return
+    with ThreadPoolExecutor(1) as thread:
+        ahead = thread.submit(_combined, waiting)
+        for parts in chain([following], stretches):
+            due, ahead = ahead, thread.submit(_combined, parts)
+            yield due.result()
+        yield ahead.result()
+
+
+def _stretches(sources: list[Iterator[Entries]]) -> Iterator[list[Entries]]:
     """Take from every source the terms that no source can still add to, until all are empty."""
     share = _IN_HAND // len(sources)
     in_hand = [joined([]) for _ in sources]
@@ -81,21 +95,22 @@ def _interleaved(sources: list[Iterator[Entries]]) -> Iterator[Entries]:
                 [bisect_right(entries.terms, min(bounds)) if bounds else size, size]
             )
             ready.append(done)
-        yield _combined(joined(ready))
+        yield ready
         if not bounds:
             return
 
 
-def _combined(entries: Entries) -> Entries:
-    keys = ranked(entries.terms) << 24 | entries.labels
-    order = np.argsort(keys, kind="stable")  # stable, so positions stay ascending
+def _combined(parts: list[Entries]) -> Entries:
+    entries = joined(parts)
+    keys = entries.terms.ranks() << 24 | entries.labels
+    order = stable_order(keys)  # stable, so positions stay ascending
     counts = entries.counts[order].astype(np.int64)
     bounds = np.append(np.flatnonzero(firsts(keys[order])), len(order))
     newest = order[bounds[1:] - 1]
     return Entries(
-        picked(entries.terms, newest),
-        picked(entries.displays, newest),
+        entries.terms[newest].compact(),
+        entries.displays[newest].compact(),
         entries.labels[newest],
         np.diff(offsets(counts)[bounds]),
-        entries.positions[spans(offsets(entries.counts)[order], counts)],
+        gathered(entries.positions, offsets(entries.counts)[order], counts),
     )

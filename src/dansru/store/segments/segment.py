@@ -24,6 +24,7 @@ from sqlalchemy import case, delete, func, insert, literal_column, select
 
 from dansru.indexes.arrays import U32, Array, concatenated, offsets, spans
 from dansru.indexes.plan import WIDTHS, Lookup
+from dansru.indexes.texts import Texts
 from dansru.store.segments.block import Block, compressed_lines, decompressed_lines
 from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, members, serialised
 from dansru.store.segments.layout import FIRST_UNION, rows_of
@@ -172,7 +173,7 @@ class Segment:
 
         def chunks() -> Iterator[Entries]:
             for entries in self._chunks(connection):
-                first_terms.difference_update(entries.terms)
+                first_terms.difference_update(entries.terms.tolist())
                 yield entries
 
         for rows in rows_of(Run(self.numbers, self.slots, self.labels, chunks())):
@@ -200,7 +201,8 @@ class Segment:
             parts += [inline[done : block.starts[place]], np.frombuffer(positions, U32)]
             counts[place], done = len(parts[-1]), block.starts[place]
         positions = concatenated([*parts, inline[done:]])
-        return Entries(block.terms(), decompressed_lines(displays), np.array(block.labels), counts, positions)
+        terms, shown = (Texts.divided(text + b"\n") for text in (block.text, zstandard.decompress(displays)))
+        return Entries(terms, shown, np.array(block.labels), counts, positions)
 
 
 def write_segment(connection: Connection, id: int, run: Run) -> None:

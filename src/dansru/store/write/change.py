@@ -120,7 +120,7 @@ class Change:
         self._train([each.packed for each in waiting.values()])
         compress = self._transaction.record_store.compressor(self._connection, meta.dictionary).compress
         aliases = self._aliases.of([key for key, _ in waiting])
-        added, moves = [], []
+        added, moves, first, is_indexed = [], [], row_id(meta.id, 0), meta.is_indexed
         for (key, format), (packed, record, version) in waiting.items():
             number = self._new_number()
             if before := replaced.get((key, format)):
@@ -128,7 +128,7 @@ class Change:
                 version = before.version + 1
             added.append(
                 {
-                    "id": row_id(meta.id, number),
+                    "id": first + number,
                     "database": meta.id,
                     "identity": key,
                     "format": str(format),
@@ -141,7 +141,7 @@ class Change:
                 self.touched |= self._note_targets(number, packed)
             if self._linker.draws_on_others(record, packed):
                 self.unindexed.add(number)
-            elif meta.is_indexed:
+            elif is_indexed:
                 self.indexed_early.add(number)
                 self._index(number, Document(packed, (key, *aliases.get(key, ()))))
         self._connection.each(_ADD_RECORD, added)

@@ -115,7 +115,8 @@ def _checksums(runs: list[Run], size: int) -> Array:
         labels = [hash(label) for label in run.labels]
         for entries in run.chunks:
             hashes = [
-                hash((t, labels[n])) for t, n in zip(entries.terms, entries.labels.tolist(), strict=True)
+                hash((t, labels[n]))
+                for t, n in zip(entries.terms.tolist(), entries.labels.tolist(), strict=True)
             ]
             slots = entries.positions >> SLOT_BITS
             places = entries.positions - starts[slots]

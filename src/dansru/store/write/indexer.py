@@ -7,7 +7,6 @@ until they are merged into a segment.
 import multiprocessing
 import multiprocessing.connection
 import os
-import pickle
 import signal
 import tempfile
 import threading
@@ -16,6 +15,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from dansru.store.errors import StoreError
 from dansru.store.segments.entries import Entries, Run
 from dansru.store.segments.inversion import Inverted, invert
 
-BATCH = 9_000
+BATCH = 8_000
 _BATCH_BYTES = 24 << 20
 CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 4)
 
@@ -45,6 +46,11 @@ def end_with_parent() -> None:
 def _follow_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
     end_with_parent()
+
+
+def _inverted(indexes: Indexes, documents: list[tuple[Any, ...]]) -> Inverted:
+    """They come as plain tuples, which are pickled several times faster."""
+    return invert(indexes, list(starmap(Document, documents)))
 
 
 @contextmanager
@@ -73,7 +79,7 @@ class Indexer:
             self._hand_out(1)
         self._numbers.append(number)
         self._documents.append(document)
-        self._bytes += len(document.packed) + sum(map(len, document.holdings_records))
+        self._bytes += sum(map(len, document.holdings_records), len(document.packed))
 
     def _hand_out(self, parts: int) -> None:
         if self._pool is None:
@@ -83,7 +89,9 @@ class Indexer:
         for start in range(0, len(self._numbers), size):
             self._collect(leave=CORES - 1)
             with _unless_one_dies():
-                future = self._pool.submit(invert, self._indexes, self._documents[start : start + size])
+                future = self._pool.submit(
+                    _inverted, self._indexes, list(map(tuple, self._documents[start : start + size]))
+                )
             self._pending.append((self._numbers[start : start + size], future))
         self._numbers, self._documents, self._bytes = [], [], 0
 
@@ -111,7 +119,7 @@ class Indexer:
     def _spilled(self, start: int, sizes: list[int]) -> Iterator[Entries]:
         for size in sizes:
             self._spill.seek(start)
-            yield pickle.loads(self._spill.read(size))
+            yield Entries.unpacked(self._spill.read(size))
             start += size
 
     def runs(self) -> list[Run]:
