@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dansru.marc.record import Field, Format, Record
 
+_DANMARC2, _MARC21 = Format.DANMARC2, Format.MARC21  # an enum's members are slow to look up
 # The tag and subfields of a title.
 TITLES = {Format.DANMARC2: ("245", "abcgno"), Format.MARC21: ("245", "abnp"), Format.UNIMARC: ("200", "aehi")}
 _AUTHORITY_TYPES = {Format.MARC21: ("z",), Format.UNIMARC: ("x", "y", "z")}
@@ -40,13 +41,13 @@ SYSTEM_NAMES = tuple(system.name for system in _SYSTEMS)
 
 
 def agency(record: Record) -> str:
-    if record.format is Format.DANMARC2:
+    if record.format is _DANMARC2:
         return without_blanks(record.value("001", "b"))
-    return record.control("003").strip() if record.format is Format.MARC21 else ""
+    return record.control("003").strip() if record.format is _MARC21 else ""
 
 
 def _own_number(record: Record) -> str:
-    if record.format is Format.DANMARC2:
+    if record.format is _DANMARC2:
         return without_blanks(record.value("001", "a") or record.control("001"))
     return record.control("001").strip()
 
@@ -61,7 +62,7 @@ def numbered(record: Record, identity: str) -> Record:
         return record
     wanted = identity.removeprefix(f"{other_type(record)}/").removeprefix(f"{agency(record)}:")
     field = Field("001", None, wanted)
-    if record.format is Format.DANMARC2:
+    if record.format is _DANMARC2:
         named, _, wanted = wanted.rpartition(":")
         others = [pair for old in record.tagged("001") for pair in old.subfields if pair[0] != "a"]
         field = Field.of("001", "00", [("a", wanted), *[("b", named)] * bool(named), *others])
@@ -72,7 +73,7 @@ def numbered(record: Record, identity: str) -> Record:
 
 def system_numbers(record: Record) -> list[tuple[str, str]]:
     """Each library system that has put its own number in the record, and the number."""
-    if record.format is Format.DANMARC2:
+    if record.format is _DANMARC2:
         return []
     return [
         (system.name, found[1])
@@ -133,16 +134,14 @@ def without_blanks(text: str) -> str:
 
 
 def is_deletion(record: Record) -> bool:
-    if record.format is Format.DANMARC2:
+    if record.format is _DANMARC2:
         return record.value("004", "r").strip() == "d"
     # MARC 21 authorities have two more ways to go: split (s) and replaced (x).
-    return record.leader[5:6] == "d" or (
-        record.leader[5:7] in ("sz", "xz") and record.format is Format.MARC21
-    )
+    return record.leader[5:6] == "d" or (record.leader[5:7] in ("sz", "xz") and record.format is _MARC21)
 
 
 def is_authority(record: Record) -> bool:
-    if record.format is Format.DANMARC2:
+    if record.format is _DANMARC2:
         return (
             record.value("008", "t").strip() == "h"
             or bool(record.value("004", "x").strip())

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import count
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from dansru.indexes.analysis.document import Document
 from dansru.indexes.analysis.items import Gathering, Items, Places
 from dansru.indexes.analysis.phrase_items import add_classes, add_phrases, add_sort_keys
 from dansru.indexes.analysis.routing import Router, Value
-from dansru.indexes.analysis.subfields import Shape, Subfields
+from dansru.indexes.analysis.subfields import Shape, Subfields, tags
 from dansru.indexes.analysis.terms import value_terms
 from dansru.indexes.analysis.word_items import add_words
-from dansru.indexes.arrays import array_of, concatenated, offsets, stable_order
+from dansru.indexes.arrays import Array, array_of, concatenated, offsets, stable_order
 from dansru.indexes.plan import PRIVATE, SUPPRESSED
 from dansru.indexes.table.notation import DANMARC3_MARK
 from dansru.indexes.table.options import Indexes, holdings_rules
@@ -84,41 +85,39 @@ class Analyzer:
         """Of these fields, which have the ids from 0 up."""
         gathering, unlisted = Gathering(), []
         words = np.zeros(sum(map(len, known.values())), np.int32)
-        for format, fields in known.items():
-            indexed = self.router.rules(format) if fields else {}
-            texts, ids, summaries = [], [], defaultdict[str, dict[str, int]](dict)
-            for text, id in fields.items():
-                if text[:3] in indexed:
-                    texts.append(text)
-                    ids.append(id)
-                elif text[0] == "+":
-                    summaries[text[:2]][text] = id
-            if texts:
-                subfields = Subfields(self.router, format, texts, ids)
+        for format, fields in filter(itemgetter(1), known.items()):
+            texts, ids = Texts.of(list(fields)), array_of(fields.values())
+            is_summary = texts.data[texts.starts] == ord("+")
+            names, tag = tags(texts).distinct()
+            is_indexed = np.array(list(map(self.router.rules(format).__contains__, names.tolist())))[tag]
+            if is_indexed.any():
+                subfields = Subfields(self.router, format, texts[is_indexed], ids[is_indexed])
                 words[subfields.ids] = add_words(gathering, subfields, self.router, self._folding)
                 add_phrases(gathering, subfields, self._folding, self._authority)
                 add_classes(gathering, subfields)
                 _add_values(gathering, subfields, format)
                 [marked] = subfields.applied(0, lambda shape: [()] * (shape.codes[-1] == _UNLISTED[1]))
                 unlisted.append(subfields.ids[marked])
-            for tag, of_tag in summaries.items():
-                self._add_summaries(gathering, tag, of_tag)
+            self._add_summaries(gathering, texts[is_summary], ids[is_summary])
         return gathering.items(words, concatenated(unlisted))
 
-    def _add_summaries(self, gathering: Gathering, tag: str, fields: dict[str, int]) -> None:
-        is_of_items, ids = tag in item_fields.KEYS, array_of(fields.values())
-        group = self.router.group((item_fields.KEYS if is_of_items else summary_fields.KEYS)[tag])
-        places = Places.of_fields(ids, np.full_like(ids, group))
-        if tag in summary_fields.SORTS:
-            texts = Texts.of([text[2:] for text in fields])
-            add_sort_keys(gathering, places, texts, summary_fields.SORTS[tag], self._folding)
-        else:
+    def _add_summaries(self, gathering: Gathering, fields: Texts, ids: Array) -> None:
+        letters = fields.data[fields.starts + 1]
+        for letter in np.unique(letters).tolist():
+            tag, own = f"+{letter:c}", letters == letter
+            is_of_items, texts = tag in item_fields.KEYS, fields[own]
+            group = self.router.group((item_fields.KEYS if is_of_items else summary_fields.KEYS)[tag])
+            places = Places.of_fields(ids[own], np.full(len(texts), group))
+            if tag in summary_fields.SORTS:
+                texts.starts += len(tag)
+                add_sort_keys(gathering, places, texts, summary_fields.SORTS[tag], self._folding)
+                continue
             terms = (
                 item_fields.item_terms
                 if is_of_items
                 else partial(summary_fields.summary_terms, self._folding)
             )
-            gathering.add(places, gathering.listed_forms(list(map(terms, fields))))
+            gathering.add(places, gathering.listed_forms(list(map(terms, texts.tolist()))))
 
 
 def _add_values(gathering: Gathering, subfields: Subfields, format: Format) -> None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from itertools import chain, count
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -63,16 +63,18 @@ class Gathering:
         self._count = 0
 
     def one_form_each(self, terms: Texts, standing: Standing, displays: Texts) -> Formed:
-        self._forms.append((terms, np.full(len(terms), standing.value, np.int32), displays))
+        self._forms.append((terms, np.full(len(terms), standing.value, np.uint8), displays))
         self._count += len(terms)
         return Formed(np.arange(self._count - len(terms), self._count), np.ones(len(terms), np.int32))
 
     def listed_forms(self, lists: list[list[Form]]) -> Formed:
         sizes = array_of(map(len, lists))
         first = np.cumsum(sizes) - sizes + self._count
-        if flat := list(chain.from_iterable(chain.from_iterable(lists))):
-            self._forms.append((Texts.of(flat[::3]), array_of(flat[1::3]), Texts.of(flat[2::3])))  # type: ignore[arg-type]
-            self._count += len(flat) // 3
+        flat: list[Any] = list(chain.from_iterable(chain.from_iterable(lists)))
+        if flat:
+            standings = np.frombuffer(bytes(flat[1::3]), np.uint8)
+            self._forms.append((Texts.of(flat[::3]), standings, Texts.of(flat[2::3])))
+            self._count += len(standings)
         return Formed(first, sizes)
 
     def forms(self, texts: Iterable[T], forms_of: Callable[[T], list[Form]]) -> Formed:

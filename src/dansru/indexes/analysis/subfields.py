@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dansru.indexes.analysis.routing import Route, Router
-from dansru.indexes.arrays import Array, array_of, offsets, spans
+from dansru.indexes.arrays import Array, array_of, gathered, offsets, spans
 from dansru.indexes.texts import Texts
 from dansru.marc.record import Format
 
 _DELIMITER = 0x1F
-_CONTROL = "\x01"  # stands for the code that a control field's value does not have
 _CHARACTER_BYTES = np.array([1 + (lead >= 0xC0) + (lead >= 0xE0) + (lead >= 0xF0) for lead in range(256)])
 
 
@@ -28,27 +27,36 @@ class Shape(NamedTuple):
     route: Route
 
 
+def tags(fields: Texts) -> Texts:
+    ends = fields.starts
+    for _ in range(3):
+        ends = ends + _CHARACTER_BYTES[fields.data.take(ends, mode="clip")]
+    return Texts(fields.data, fields.starts, np.minimum(ends, fields.ends))
+
+
 class Subfields:
-    def __init__(self, router: Router, format: Format, fields: list[str], ids: list[int]) -> None:
-        whole = Texts.of(
-            [text if "\x1f" in text else f"{text[:3]}\x1f{_CONTROL}{text[3:]}" for text in fields]
-        )
-        data, self.ids = whole.data, array_of(ids)
-        marks = np.flatnonzero(data == _DELIMITER)
-        self._first = marks.searchsorted(whole.starts)
-        counts = np.diff(self._first, append=len(marks))
+    def __init__(self, router: Router, format: Format, fields: Texts, ids: Array) -> None:
+        data, self.ids = fields.data, ids
+        delimiters = np.flatnonzero(data == _DELIMITER)
+        low = delimiters.searchsorted(fields.starts)
+        counts = delimiters.searchsorted(fields.ends) - low
+        controls = np.flatnonzero(counts == 0)  # which count as one subfield with no code
+        counts[controls] = 1
+        self._first, marks = offsets(counts)[:-1], gathered(np.append(delimiters, 0), low, counts)
         ends = np.append(marks[1:], 0)
-        ends[self._first + counts - 1] = whole.ends
-        self._values = Texts(data, np.minimum(marks + 1 + _CHARACTER_BYTES[data[marks + 1]], ends), ends)
+        ends[self._first + counts - 1] = fields.ends
+        starts = marks + 1 + _CHARACTER_BYTES[data.take(marks + 1, mode="clip")]
+        starts[self._first[controls]] = tags(fields[controls]).ends
+        self._values = Texts(data, np.minimum(starts, ends), ends)
 
         # A field without its values: the first subfield's mark and code come with the head.
-        marks[self._first] = whole.starts
+        marks[self._first] = fields.starts
         outlines, self._shape = Texts(data, marks, self._values.starts).joined(counts).distinct()
         self.shapes: list[Shape] = []
         tested = []
         for outline in outlines.tolist():
             head, *codes = outline.split("\x1f")
-            codes = [""] if codes == [_CONTROL] else codes
+            codes = codes or [""]
             if places := router.tested(format, head[:3], codes):
                 tested.append((len(self.shapes), places))
             self.shapes.append(Shape(format, head, codes, router.route(format, head, codes, {})))

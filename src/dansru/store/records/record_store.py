@@ -19,6 +19,7 @@ from dansru.store.sql.connection import Among, Connection, Statement, by_ids, ow
 from dansru.store.sql.tables import row_id, row_number
 
 _records = tables.records
+_FORMATS = {format.value: format for format in Format}
 _RECORDS = by_ids(_records, "identity", "version", "dictionary", "data")
 _DICTIONARY = by_ids(tables.dictionaries, "data")
 _STORED = Statement(select(_records.c.id, _records.c.format).where(owned(_records.c.id)))
@@ -54,7 +55,7 @@ class RecordRow(NamedTuple):
 
 def record_rows(connection: Connection, meta: DatabaseMeta, identities: list[str]) -> list[RecordRow]:
     rows = connection.among(_BY_IDENTITY, identities, database=meta.id)
-    return [RecordRow(id, identity, Format(format), version) for id, identity, format, version in rows]
+    return [RecordRow(id, identity, _FORMATS[format], version) for id, identity, format, version in rows]
 
 
 def stored_identity(identity: str) -> str:

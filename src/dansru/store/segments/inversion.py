@@ -93,9 +93,10 @@ def _placed(items: Items, occurrences: Array, bounds: Array) -> tuple[Array, Arr
     del laid
     postings += field_position.repeat(sizes[occurrences])
     postings.sort()
-    postings = postings[firsts(postings)]
+    if not (is_first := firsts(postings)).all():
+        postings = postings[is_first]
 
-    counts = np.diff(np.flatnonzero(firsts(postings.view(U32)[1::2])), append=len(postings))
+    counts = np.diff(postings.searchsorted(np.arange(len(example) + 1) << 32))
     form, shown = items.form[example], items.displays.data
     displays = Texts(
         np.where(shown == LINE_FEED, np.uint8(ord(" ")), shown), items.displays.starts, items.displays.ends

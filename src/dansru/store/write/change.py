@@ -155,13 +155,13 @@ class Change:
             self._transaction.tally,
             record_rows(self._connection, self.meta, [key for key, _ in waiting]),
         )
-        replaced = {row.key: row for row in rows if row.key in waiting}
+        replaced = {key: row for row in rows if (key := row.key) in waiting}
         tally.replaced += len(replaced)
         tally.added += len(waiting) - len(replaced)
-        by_number = {row.number: row for row in replaced.values()}
-        for page in self._transaction.record_store.pages(self._connection, self.meta.id, by_number):
+        keys = {row.number: key for key, row in replaced.items()}
+        for page in self._transaction.record_store.pages(self._connection, self.meta.id, keys):
             for number, old in page:
-                key = by_number[number].key
+                key = keys[number]
                 if old.packed == waiting[key].packed and not always:
                     del waiting[key], replaced[key]
                     self._repeated.add(number)
