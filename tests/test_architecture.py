@@ -41,7 +41,7 @@ def test_the_worked_example(tmp_path):
             [segment] = matcher.segments
             [entries] = segment.run(matcher.reader.connection).chunks
         assert hits(store, re.search("The query `(.+?)`", PAGE)[1]) == ["2"]
-    assert (segment.numbers.tolist(), segment.slots.tolist()) == ([0, 1], [1, 1])
+    assert (segment.numbers().tolist(), segment.slots.tolist()) == ([0, 1], [1, 1])
     starts = offsets(entries.counts)
     stored = {
         (

@@ -119,6 +119,11 @@ def test_searches(changed, as_if_large, monkeypatch):
         monkeypatch.setattr("dansru.store.search.word_list._FOUND", 4)
         for limit in ("search.phrases._IN_ARRAYS", "search.phrases._AT_ONCE", "segments.segment._AT_ONCE"):
             monkeypatch.setattr(f"dansru.store.{limit}", 50)
+        monkeypatch.setattr("dansru.store.search.phrases._WORTH_KEEPING", 5)
+        monkeypatch.setattr("dansru.store.search.phrases._FEW_RECORDS", 5)
+        monkeypatch.setattr("dansru.store.search.matching._STARTS_EACH", 1)
+        monkeypatch.setattr("dansru.store.search.matching._SAMPLE", 2)
+        monkeypatch.setattr("dansru.store.segments.bitmaps._MANY", 10)
     store, records = changed
     rng, telling = random.Random(2), 0
     for query in (random_query(rng) for _ in range(300)):

@@ -5,6 +5,7 @@ import math
 import os
 import sys
 import tomllib
+from functools import cached_property
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -77,7 +78,7 @@ class Settings(BaseSettings):
     long_searches: int = Field(8, ge=1, description="Long searches that one worker runs at a time")
     waiting_requests: int = Field(32, ge=0, description="Long searches, or updates, that wait in one worker")
     writer_seconds: float = Field(30, gt=0, le=86_400, description="How long a writer waits for another")
-    cache_bytes: int = Field(224 << 20, ge=0, description="One worker's cache of the indexes")
+    cache_bytes: int = Field(200 << 20, ge=0, description="One worker's cache of the indexes")
     z3950_message_bytes: int = Field(1 << 20, ge=1, description="Size of a Z39.50 request")
     z3950_connections: int = Field(500, ge=1, description="Z39.50 connections to one worker")
     z3950_result_sets: int = Field(32, ge=1, description="Result sets of one Z39.50 connection")
@@ -161,7 +162,7 @@ class Settings(BaseSettings):
             cache_bytes=self.cache_bytes,
         )
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
         return Limits(self.query_characters, self.query_booleans, self.query_nesting)
 

@@ -5,14 +5,17 @@ import re
 from dansru.cql.lexer import KEYWORDS
 from dansru.cql.tree import Modifier, Node, Prefix, Query, Triple
 
+_ESCAPES = {ord(special): f"\\{special}" for special in '\\*?^"'}
+_BARE = re.compile(r'[^\s()=<>"/]+')
+
 
 def literal(text: str) -> str:
     """The term that means this very text, with no masking."""
-    return re.sub(r'([\\*?^"])', r"\\\1", text)
+    return text.translate(_ESCAPES)
 
 
 def _word(text: str) -> str:
-    return text if re.fullmatch(r'[^\s()=<>"/]+', text) and text.lower() not in KEYWORDS else f'"{text}"'
+    return text if _BARE.fullmatch(text) and text.lower() not in KEYWORDS else f'"{text}"'
 
 
 def _modifiers(modifiers: tuple[Modifier, ...]) -> str:

@@ -71,3 +71,8 @@ def stable_order(keys: Array) -> Array:
     both.sort()
     both &= (1 << bits) - 1
     return both
+
+
+def smallest(numbers: Array) -> Array:
+    """In as few bytes each as they need."""
+    return numbers.astype(np.min_scalar_type(int(numbers.max(initial=0))))

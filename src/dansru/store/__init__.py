@@ -6,6 +6,7 @@ from dansru.store.database import Database
 from dansru.store.errors import DISK_FULL, NeedsUpgrade, NoStore, RecordRefused, StoreError, Unreachable
 from dansru.store.records.meta import AUTHORITIES, main_name
 from dansru.store.records.record_store import StoredRecord
+from dansru.store.search.allocator import share_one_heap
 from dansru.store.search.budget import LongSearch
 from dansru.store.search.facets import Facet, FacetTerm
 from dansru.store.search.hits import Held, Hits
@@ -46,4 +47,5 @@ __all__ = [
     "harvests",
     "main_name",
     "near_words",
+    "share_one_heap",
 ]

@@ -127,7 +127,7 @@ class Store:
         upgrade: Tell | None = _ignore,
         writer_seconds: float = 30,
         statement_seconds: float = math.inf,
-        cache_bytes: int = 224 << 20,
+        cache_bytes: int = 200 << 20,
     ) -> None:
         """A writer waits `writer_seconds` for another, and anyone `statement_seconds` for PostgreSQL.
 

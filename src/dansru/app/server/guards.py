@@ -21,6 +21,30 @@ _ASCII = bytes(range(128))
 _TOO_LONG = b"HTTP/1.1 431 Request Header Fields Too Large\r\nconnection: close\r\ncontent-length: 0\r\n\r\n"
 
 
+class _OneWrite:
+    """A response's transport, which sends the head with the body. Apart, they would wake the client twice."""
+
+    __slots__ = ("_head", "_transport", "is_closing")
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self.is_closing = transport, transport.is_closing
+        self._head: bytes | None = b""  # None once it has gone
+
+    def write(self, data: bytes) -> None:
+        if self._head:
+            self._transport.writelines((self._head, data))
+            self._head = None
+        elif self._head is None or data.startswith(b"HTTP/1.1 1"):
+            self._transport.write(data)
+        else:
+            self._head = data
+
+    def close(self) -> None:
+        if self._head:
+            self.write(b"")
+        self._transport.close()
+
+
 class GuardedProtocol(HttpToolsProtocol):
     settings: ClassVar[Settings]  # uvicorn makes the instances, and has no way to pass them more
 
@@ -106,6 +130,8 @@ class GuardedProtocol(HttpToolsProtocol):
             return
         scope: Any = self.scope
         scope["query_string"] = query_string
+        if scope["method"] != "HEAD":
+            self.cycle.transport = _OneWrite(self.transport)  # type: ignore[assignment]
         if self._surplus:
             scope[REFUSAL] = Diagnostic(2, advice="there are too many connections")
 

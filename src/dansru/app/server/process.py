@@ -20,7 +20,7 @@ from dansru.app.server.supervisor import Supervisor
 from dansru.app.service.request_log import SHARED_METRICS
 from dansru.app.service.service import Service
 from dansru.app.settings import Settings
-from dansru.store import StoreError, end_with_parent
+from dansru.store import StoreError, end_with_parent, share_one_heap
 
 _LOG_FORMAT = "%(levelname)s: %(message)s"
 
@@ -33,6 +33,7 @@ async def _frozen_heap(_: Service) -> AsyncIterator[None]:
 
 def _worker(settings: Settings, z3950: socket.socket | None) -> FastAPI:
     end_with_parent()
+    share_one_heap()
     logging.basicConfig(format=_LOG_FORMAT)
     sys.setswitchinterval(0.0002)  # a long search in a thread must not keep the event loop waiting
     gc.set_threshold(20_000, 20, 100)  # the caches are many objects, and no garbage

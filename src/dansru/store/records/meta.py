@@ -13,7 +13,7 @@ from dansru.indexes.table.index_table import IndexTable
 from dansru.indexes.table.options import Indexes, Options, SeveralWords
 from dansru.marc.record import Format
 from dansru.store.errors import StoreError
-from dansru.store.segments.entries import serialised
+from dansru.store.segments.bitmaps import serialised
 from dansru.store.segments.segment import SegmentEntry
 from dansru.store.sql import tables
 from dansru.store.sql.connection import Connection, Statement

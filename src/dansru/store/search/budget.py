@@ -4,8 +4,8 @@ A thread hop costs as much as most searches, so a request first gets a *quick* t
 If that takes more than some milliseconds, or is about to, it raises `LongSearch`, and the request starts
 again in a thread. There it has the whole time limit, after which it gets diagnostic 47.
 
-Loops call `check`. Code that knows the size of its next step calls `expect` first, so that a quick try
-gives up before the step rather than after it.
+Loops call `check`. Code that knows the size of its next step calls `expect` or `spend` first, so that a
+quick try gives up before the step rather than after it.
 """
 
 from contextlib import AbstractContextManager
@@ -15,7 +15,18 @@ from typing import Any, Literal
 from dansru.cql.diagnostics import Diagnostic
 
 Work = Literal[
-    "characters", "facets", "records", "blocks", "positions", "sorted", "hits", "counted", "column", "segment"
+    "characters",
+    "facets",
+    "records",
+    "blocks",
+    "positions",
+    "shifted",
+    "led",
+    "sorted",
+    "hits",
+    "counted",
+    "column",
+    "segment",
 ]
 
 # The most of each kind of work that a quick try takes on.
@@ -25,9 +36,11 @@ QUICK: dict[Work, int] = {
     "records": 100,  # to fetch
     "blocks": 400,  # to read for one lookup
     "positions": 400_000,  # to read for the whole request
+    "shifted": 2_000_000,  # positions in a bitmap
     "sorted": 5000,  # hits to put in order
     "hits": 1_000_000,  # to choose those from
     "counted": 20_000,  # hits whose facet terms are counted one by one
+    "led": 2_000_000,  # records of the segments whose leaders are counted
     "column": 5000,  # records to make a column for
     "segment": 100_000,  # records of a segment to open
 }
@@ -39,13 +52,22 @@ class LongSearch(Exception):
 
 
 class TimeBudget:
-    __slots__ = ("_deadline", "_extensions", "_priority", "_processor_deadline", "_seconds", "quick")
+    __slots__ = (
+        "_deadline",
+        "_extensions",
+        "_priority",
+        "_processor_deadline",
+        "_seconds",
+        "_spent",
+        "quick",
+    )
 
     def __init__(self, seconds: float, quick: bool, priority: AbstractContextManager[Any]) -> None:
         """While a quick try holds `priority`, long searches pause rather than vie for the interpreter."""
         self._seconds, self.quick, self._priority = seconds, quick, priority
         self._deadline = monotonic() + (min(seconds, _QUICK_SECONDS) if quick else seconds)
         self._extensions = 4
+        self._spent: dict[Work, int] = {}
         self._processor_deadline = thread_time() + _QUICK_SECONDS
 
     def check(self) -> None:
@@ -65,6 +87,12 @@ class TimeBudget:
     def expect(self, work: Work, amount: int) -> None:
         if self.quick and amount > QUICK[work]:
             raise LongSearch
+
+    def spend(self, work: Work, amount: int) -> None:
+        """The same for work that adds up over the request."""
+        if self.quick:
+            self._spent[work] = self._spent.get(work, 0) + amount
+            self.expect(work, self._spent[work])
 
     def expect_long(self) -> None:
         if self.quick:

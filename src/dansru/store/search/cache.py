@@ -2,12 +2,15 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from dansru.store.search.allocator import give_back
 from dansru.store.search.spill import Spill
 
 T = TypeVar("T")
+_WORTH_GIVING_BACK = 12 << 20
 
 
 class Cache:
@@ -17,6 +20,7 @@ class Cache:
         self._free, self.spill = capacity, Spill()
         self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
+        self._dropped = 0  # since memory was last given back
 
     def get(self, key: Hashable) -> Any:
         if (item := self._items.get(key)) is None:
@@ -31,6 +35,27 @@ class Cache:
         with self._lock:
             self._free += self._items.pop(key, (None, 0))[1] - weight
             self._items[key] = value, weight
-            while self._free < 0 and len(self._items) > 1:
-                self._free += self._items.popitem(last=False)[1][1]
+            self._make_room(keep=1)
         return value
+
+    def _make_room(self, keep: int) -> None:
+        while self._free < 0 and len(self._items) > keep:
+            weight = self._items.popitem(last=False)[1][1]
+            self._free, self._dropped = self._free + weight, self._dropped + weight
+        if self._dropped > _WORTH_GIVING_BACK:
+            self._dropped = 0
+            give_back()
+
+    @contextmanager
+    def lending(self, weight: int) -> Iterator[None]:
+        """For work that needs much memory for a while: the cache holds that much less."""
+        with self._lock:
+            self._free -= weight
+            self._make_room(keep=0)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._free += weight
+            if weight > _WORTH_GIVING_BACK:
+                give_back()

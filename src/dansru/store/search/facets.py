@@ -13,8 +13,8 @@ from dansru.indexes.arrays import NOTHING, U32, Array, concatenated, firsts, spa
 from dansru.indexes.plan import Listing, Lookup
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.matching import Matcher
+from dansru.store.segments.bitmaps import members
 from dansru.store.segments.columns import Column, Name, value_starts
-from dansru.store.segments.entries import members
 from dansru.store.segments.segment import Segment
 
 _MANY = 20_000  # hits in a segment, above which its leading terms are tried first
@@ -66,6 +66,7 @@ def _by_leader(reader: IndexReader, segment: Segment, name: Name, hits: Abstract
         bitmaps = [FrozenBitMap.deserialize(data[a:b]) if b > a else None for a, b in pairwise(ends)]
         return ({part: array.copy() for part, array in column.items()}, bitmaps), len(data) + 500 * len(ends)
 
+    reader.budget.spend("led", segment.size)
     column, bitmaps = reader.derived((segment.stamp, name := name._replace(kind="leaders")), read)
     counts = np.array(list(map(hits.intersection_cardinality, bitmaps[::2])), np.int64)
     listed = (counts > 0) & np.array([own is None or hits.intersect(own) for own in bitmaps[1::2]], bool)

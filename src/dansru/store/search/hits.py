@@ -7,7 +7,7 @@ from itertools import islice
 from pyroaring import AbstractBitMap
 
 from dansru.indexes.arrays import Array
-from dansru.store.segments.entries import members
+from dansru.store.segments.bitmaps import members
 
 
 class Hits:

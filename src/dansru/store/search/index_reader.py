@@ -1,6 +1,5 @@
 """The index reader: a segment's entries, postings and positions, through the cache."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -25,17 +24,21 @@ BlockHit = tuple[int, Block, list[int]]  # a block's id, the block, and the plac
 _SWEEP = 400  # blocks
 _PAGE = 32
 _SPILLED = 50_000  # records in a segment whose columns are worth a file
+_MAKING_BYTES = 150  # for each record, that are in use while a column is made
 _FEW = 64  # positions, which Python turns into records sooner than numpy
 
 
 class IndexReader:
     def __init__(self, connection: Connection, cache: Cache, budget: TimeBudget) -> None:
         self.connection, self.cache, self.budget = connection, cache, budget
-        self._positions = 0  # read so far
 
     def derived(self, key: Hashable, make: Callable[[], tuple[T, int]]) -> T:
         value: T | None = self.cache.get(key)
         return self.cache.put(key, *make()) if value is None else value
+
+    def array(self, segment: Segment, make: Callable[[Segment], Array]) -> Array:
+        """What one of the segment's methods gives."""
+        return self.derived((segment.stamp, make), lambda: (made := make(segment), made.nbytes))
 
     def block(self, segment: Segment, id: int) -> Block:
         block: Block | None = self.cache.get(segment.block_keys + id)
@@ -74,20 +77,19 @@ class IndexReader:
     def read_column(self, segment: Segment, name: Name) -> Column:
         """Past the cache."""
         if is_stored(segment, name):
-            self.budget.expect("segment", len(segment.numbers))
+            self.budget.expect("segment", segment.size)
             if stored := read_column(self.connection, segment, name):
                 return stored
-        self.budget.expect("column", len(segment.numbers))
+        self.budget.expect("column", segment.size)
         if (data := self.cache.spill.get((segment.stamp, name))) and (spilled := unpacked(name, data)):
             return spilled
-        self.budget.making(len(segment.numbers))
+        self.budget.making(segment.size)
         maker = Maker(self.connection, segment, self.budget.check)
-        if name.kind == "leaders":
-            made = maker.leaders(self.read_column(segment, name._replace(kind="facet")))
-        else:
-            made = maker.make(name)
-        if len(segment.numbers) > _SPILLED:
-            self.cache.spill.put((segment.stamp, name), packed(name, made))
+        facet = self.read_column(segment, name._replace(kind="facet")) if name.kind == "leaders" else None
+        with self.cache.lending(_MAKING_BYTES * segment.size):
+            made = maker.leaders(facet) if facet else maker.make(name)
+            if segment.size > _SPILLED:
+                self.cache.spill.put((segment.stamp, name), packed(name, made))
         return made
 
     def texts(self, segment: Segment, column: Column, ranks: Array) -> list[str]:
@@ -100,7 +102,7 @@ class IndexReader:
         if lookup.high is not None:
             return self._in_range(segment, lookup)
         wanted, useful = segment.wanted(lookup)
-        number = bisect_right(segment.directory, lookup.low) - 1
+        number = segment.directory.block_of(lookup.low)
         if number < 0 or not useful[number]:
             return ()
         block = self.block(segment, segment.first + number)
@@ -131,7 +133,7 @@ class IndexReader:
 
         def make() -> tuple[SuffixIndex, int]:
             self.budget.expect_long()
-            self.budget.making(len(segment.numbers))
+            self.budget.making(segment.size)
             made = SuffixIndex(self._in_range(segment, whole))
             return made, made.weight
 
@@ -210,19 +212,15 @@ class IndexReader:
         if inline:
             together = np.frombuffer(bytearray().join(inline), U32)
             inline.clear()
-            self._count_positions(len(together))
+            self.budget.spend("positions", len(together))
             together.sort()
             yield together
         statement = FEW_POSITIONS if self.budget.quick else POSITIONS
         for start in range(0, len(rows), 32):
             self.budget.check()
             for _, data in self.connection.among(statement, rows[start : start + 32]):
-                self._count_positions(QUICK["positions"] + 1 if data is None else len(data) // 4)
+                self.budget.spend("positions", QUICK["positions"] + 1 if data is None else len(data) // 4)
                 yield np.frombuffer(data, U32)
-
-    def _count_positions(self, count: int) -> None:
-        self._positions += count
-        self.budget.expect("positions", self._positions)
 
 
 def _one_wide(

@@ -1,7 +1,7 @@
 """The matcher: the records that a plan finds."""
 
 from functools import reduce
-from itertools import groupby
+from itertools import groupby, islice
 from operator import and_, itemgetter, or_
 
 from pyroaring import AbstractBitMap, BitMap
@@ -21,11 +21,12 @@ from dansru.indexes.plan import (
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.phrases import phrase_starts
 from dansru.store.search.proximity import near_records
+from dansru.store.segments.bitmaps import bitmap, members
 from dansru.store.segments.columns import Name
-from dansru.store.segments.entries import bitmap, members
 from dansru.store.segments.segment import Segment
 
-_FEW_HITS, _SAMPLE = 50_000, 200
+_FEW_HITS, _SAMPLE = 50_000, 20
+_STARTS_EACH = 10  # of a phrase for each record that can match, from which the records are looked up in them
 
 
 def _union(parts: list[AbstractBitMap]) -> AbstractBitMap:
@@ -55,7 +56,9 @@ class Matcher:
         if not isinstance(plan, Phrase):
             return bool(self.hits(plan))
         likely: AbstractBitMap = reduce(and_, map(self.any_of, plan.words), self.live)
-        return any(some and some & self._found(plan, some) for some in (likely[:_SAMPLE], likely[_SAMPLE:]))
+        sample = BitMap(islice(likely, _SAMPLE))
+        tried = (sample, likely) if len(likely) > _SAMPLE else (sample,)
+        return any(some and some & self._found(plan, some) for some in tried)
 
     def _found(self, plan: Plan, among: AbstractBitMap | None = None) -> AbstractBitMap:
         """Other records than those `among` may be left out."""
@@ -77,9 +80,15 @@ class Matcher:
         own = None if among is None else among & segment.members
         if own is not None and not own:
             return own
-        if isinstance(plan, Phrase):
-            return segment.records_with(phrase_starts(self.reader, segment, plan, own))
-        return near_records(self.reader, segment, plan)
+        if not isinstance(plan, Phrase):
+            return near_records(self.reader, segment, plan)
+        starts = phrase_starts(self.reader, segment, plan, own)
+        if own is None or len(own) * _STARTS_EACH > len(starts):
+            return segment.records_with(starts)
+        numbers = members(own)
+        first, last = self.reader.array(segment, Segment.bounds).take(numbers - segment.base, axis=0).T
+        nearest = starts.take(starts.searchsorted(first), mode="clip")
+        return bitmap(numbers.compress((first <= nearest) & (nearest <= last)))
 
     def _chain(self, chain: Chain, among: AbstractBitMap | None) -> AbstractBitMap:
         found = None

@@ -11,16 +11,18 @@ from pyroaring import AbstractBitMap, BitMap
 from dansru.indexes.arrays import NOTHING, Array, concatenated, distinct, firsts
 from dansru.indexes.plan import FIELD_END, FIELD_START, Lookup, Phrase
 from dansru.store.search.index_reader import BlockHit, IndexReader
-from dansru.store.segments.entries import bitmap, members
+from dansru.store.segments.bitmaps import bitmap, members
 from dansru.store.segments.segment import Segment
 
 _IN_ARRAYS, _AT_ONCE = 5 << 20, 1 << 20  # positions
 _WORTH_KEEPING = 20_000
+_CONTAINER_BYTES = 60  # what a bitmap takes for each 512 slots, besides its numbers
+_FEW_RECORDS = 1000
 _LONG = 6  # times as many positions as starts, from which they are searched rather than merged
 
 
 class _Word(NamedTuple):
-    positions: Array | BitMap  # where it is one position wide; a bitmap if they are too many for an array
+    positions: Array | BitMap  # where it is one position wide; a bitmap if they are many
     by_width: dict[int, Array]  # where it is a compound or an ampersand
 
 
@@ -57,8 +59,38 @@ def _word(reader: IndexReader, segment: Segment, lookups: list[Lookup], room: in
     if len(parts) > 1 or len(lookups) > 1 or not is_terms:
         (positions := np.concatenate([NOTHING, *parts])).sort()
         parts = [positions if is_terms and len(lookups) == 1 else positions[firsts(positions)]]
-    word = _Word(concatenated(parts), by_width)
-    return reader.cache.put(key, word, 4 * size) if is_terms and size > _WORTH_KEEPING else word
+    if not is_terms or size <= _WORTH_KEEPING:
+        return _Word(concatenated(parts), by_width)
+    kept = bitmap(concatenated(parts))
+    weight = kept.__sizeof__() + _CONTAINER_BYTES * len(segment.owners) // 512
+    return reader.cache.put(key, _Word(kept, by_width), weight + sum(own.nbytes for own in by_width.values()))
+
+
+def _rarest_starts(
+    reader: IndexReader, segment: Segment, words: dict[int, _Word], among: AbstractBitMap | None
+) -> tuple[Array, list[int]]:
+    """The starts that the rarest word allows, and the places of the words that are yet to be tried.
+
+    If even that one is a bitmap, all that are bitmaps are tried here, by shifting them.
+    """
+    at, *others = sorted(words, key=lambda place: len(words[place].positions))
+    if not isinstance(found := words[at].positions, BitMap):
+        return _back(found, at), others
+    if among and len(among) <= _FEW_RECORDS:
+        theirs = BitMap()
+        for first, last in reader.array(segment, Segment.bounds)[members(among) - segment.base].tolist():
+            theirs.add_range(first, last + 1)
+        found = found & theirs
+    for place in list(others):
+        if isinstance(positions := words[place].positions, BitMap):
+            reader.budget.spend("shifted", len(found))
+            reader.budget.check()
+            found, at = found.shift(place - at) & positions, place
+            others.remove(place)
+    starts = members(found)
+    starts = starts[starts.searchsorted(np.uint32(at)) :]
+    starts -= np.uint32(at)
+    return starts, others
 
 
 def phrase_starts(
@@ -93,9 +125,7 @@ def phrase_starts(
 
     if not count:
         return NOTHING
-    rarest, *others = sorted(range(count), key=lambda place: len(words[place].positions))
-    starts = members(first) if isinstance(first := words[rarest].positions, BitMap) else first
-    starts = _back(segment.positions_in(starts, among) if among else starts, rarest)
+    starts, others = _rarest_starts(reader, segment, words, among)
     for place in others:
         starts = having(place, starts, place)
     by_length = [(count, starts)]
@@ -110,7 +140,7 @@ def phrase_starts(
 
 
 def _back(positions: Array, offset: int) -> Array:
-    return positions[positions >= offset] - np.uint32(offset) if offset else positions
+    return positions[positions.searchsorted(np.uint32(offset)) :] - np.uint32(offset) if offset else positions
 
 
 def _with_other_widths(

@@ -12,7 +12,8 @@ from dansru.indexes.arrays import Array, concatenated, distinct, offsets, spans
 from dansru.indexes.plan import FIELD_START, Either, Lookup, Phrase, Positional, Proximity
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.phrases import phrase_starts
-from dansru.store.segments.entries import SLOT_BITS, bitmap, members
+from dansru.store.segments.bitmaps import bitmap, members
+from dansru.store.segments.entries import SLOT_BITS
 from dansru.store.segments.segment import Segment
 
 Spans = tuple[Array, Array]  # the first and last position of each match, in order of the first

@@ -5,7 +5,8 @@ import numpy as np
 from dansru.indexes.arrays import Array, concatenated, firsts
 from dansru.indexes.plan import Lookup, Ranking
 from dansru.store.search.matching import Matcher
-from dansru.store.segments.entries import SLOT_BITS, members
+from dansru.store.segments.bitmaps import members
+from dansru.store.segments.entries import SLOT_BITS
 from dansru.store.segments.segment import Segment
 
 _K1, _B = 1.2, 0.5  # BM25's saturation, and how much a record's length counts
@@ -49,7 +50,7 @@ class Scorer:
             owners = segment.owners.take(slots)
             at = np.flatnonzero(firsts(owners))
             frequency = np.diff(at, append=len(owners)).astype(np.float32)
-            length = segment.lengths.take(slots[at])
+            length = self._reader.array(segment, Segment.lengths).take(slots[at])
             damping = np.float32(_K1 * (1 - _B)) + np.float32(_K1 * _B / _USUAL_SLOTS) * length
             saturation = np.ceil(_STEPS * frequency / (frequency + damping)).astype(np.uint8)
             base, size = segment.base, segment.span

@@ -16,7 +16,7 @@ from dansru.store.errors import NoStore, StoreError
 from dansru.store.records.meta import DatabaseMeta
 from dansru.store.search.hits import Held, Hits
 from dansru.store.search.index_reader import IndexReader
-from dansru.store.segments.entries import bitmap, members
+from dansru.store.segments.bitmaps import bitmap, members
 from dansru.store.sql.connection import Backend, Connection, Pool, Statement, by_ids
 from dansru.store.sql.tables import moves, row_id, row_number
 from dansru.store.sql.tables import result_sets as sets

@@ -20,7 +20,7 @@ from dansru.store.search.hits import Held, Hits, between_places
 from dansru.store.search.matching import Matcher
 from dansru.store.search.result_sets import ResultSets
 from dansru.store.search.scan import ScanTerm
-from dansru.store.segments.entries import bitmap, members
+from dansru.store.segments.bitmaps import bitmap, members
 
 
 def _narrowed_set(chain: Chain) -> ResultSet | None:

@@ -16,8 +16,8 @@ from dansru.indexes.plan import LAST, Lookup, Ordering, Ranking
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.matching import Matcher
 from dansru.store.search.ranking import Scorer
+from dansru.store.segments.bitmaps import members
 from dansru.store.segments.columns import NO_TERM, Name
-from dansru.store.segments.entries import members
 from dansru.store.segments.segment import Segment
 
 

@@ -64,7 +64,9 @@ class Block:
         return lines(self.text)
 
     def counts(self) -> Array:
-        return np.diff(np.asarray(self.starts))
+        starts = np.asarray(self.starts)
+        counts: Array = starts[1:] - starts[:-1]
+        return counts
 
     def places(self, lookup: Lookup, wanted: list[bool]) -> list[int]:
         """The entries that the lookup finds."""

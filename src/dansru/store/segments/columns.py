@@ -21,11 +21,11 @@ import numpy as np
 from pyroaring import BitMap
 from sqlalchemy import insert
 
-from dansru.indexes.arrays import U32, Array, concatenated, firsts, offsets, spans
+from dansru.indexes.arrays import U32, Array, concatenated, firsts, gathered, offsets, smallest, spans
 from dansru.indexes.plan import LAST, SORT_TERMS, Lookup, Standing, TermList
 from dansru.indexes.texts import encoded
+from dansru.store.segments.bitmaps import bitmap, members, serialised
 from dansru.store.segments.block import Block, lines
-from dansru.store.segments.entries import bitmap, members, serialised
 from dansru.store.segments.segment import BITMAPS, BLOCKS, Segment
 from dansru.store.sql import tables
 from dansru.store.sql.connection import Connection, Statement, by_ids
@@ -63,17 +63,13 @@ _STORED = (
 )
 
 
-def _smallest(numbers: Array) -> Array:
-    return numbers.astype(np.min_scalar_type(int(numbers.max(initial=0))))
-
-
 def _hashes(text: bytes) -> Array:
     """Of each line."""
     letters = np.frombuffer(text + b"\n", np.uint8)
     ends = np.flatnonzero(letters == ord("\n")) + 1
     sizes = np.diff(ends, prepend=0)
     sums: Array = np.add.reduceat(
-        _FACTORS[spans(np.zeros_like(sizes), sizes) & 0xFFFF] * letters, ends - sizes
+        _FACTORS.take(spans(np.zeros_like(sizes), sizes), mode="wrap") * letters, ends - sizes
     )
     return sums
 
@@ -126,7 +122,7 @@ class Maker:
                 at = at[letters.take(bounds[at] + offset, mode="clip") == letter]
             if not len(at):
                 continue
-            hashed = _hashes(letters[spans(bounds[at], bounds[at + 1] - bounds[at])].tobytes()[:-1])
+            hashed = _hashes(gathered(letters, bounds[at], bounds[at + 1] - bounds[at]).tobytes()[:-1])
             new, block_starts = firsts(hashed), offsets(np.array([len(block.labels) for block in found]))
             home = block_starts.searchsorted(at, "right") - 1
             place = at - block_starts[home]
@@ -138,7 +134,10 @@ class Maker:
 
             counts = np.concatenate([block.counts() for block in found])
             positions = np.frombuffer(b"".join([block.positions for block in found]), U32)
-            records = segment.records_at(positions[spans(offsets(counts)[at], counts[at])]) - segment.base
+            records = (
+                segment.records_at(gathered(positions, offsets(counts)[at], counts[at].astype(np.intp)))
+                - segment.base
+            )
             pairs.append(records.astype(np.uint64) << _HALF | values.repeat(counts[at]))
             apart = np.flatnonzero(counts[at] == 0)
             ids = (place + np.array([block.first for block in found])[home])[apart].tolist()
@@ -149,7 +148,7 @@ class Maker:
         ordered = concatenated(pairs).astype(np.uint64, copy=False)
         del pairs
         ordered.sort()
-        terms = {"blocks": _smallest(concatenated(blocks)), "places": _smallest(concatenated(places))}
+        terms = {"blocks": smallest(concatenated(blocks)), "places": smallest(concatenated(places))}
         return terms | {"hashes": concatenated(hashes).astype(np.uint64)}, ordered[firsts(ordered >> _ONE)]
 
     def _sort(self, name: Name) -> Column:
@@ -187,8 +186,8 @@ class Maker:
         within = starts - groups.repeat(1 << GROUP_BITS)[: len(starts)]
         return column | {
             "groups": groups.copy(),
-            "starts": _smallest(within),
-            "values": _smallest(pairs.astype(U32)),
+            "starts": smallest(within),
+            "values": smallest(pairs.astype(U32)),
         }
 
     def leaders(self, facet: Column) -> Column:
@@ -261,12 +260,12 @@ def read_column(connection: Connection, segment: Segment, name: Name) -> Column 
 
 def is_stored(segment: Segment, name: Name) -> bool:
     usual = name._replace(kind="facet") if name.kind == "leaders" else name
-    return len(segment.numbers) >= STORED_FROM and usual in _STORED
+    return segment.size >= STORED_FROM and usual in _STORED
 
 
 def _rows(connection: Connection, segment: Segment) -> Iterator[tuple[int, bytes]]:
     maker = Maker(connection, segment)
-    for name in _STORED if len(segment.numbers) >= STORED_FROM else ():
+    for name in _STORED if segment.size >= STORED_FROM else ():
         yield name.row(segment), packed(name, column := maker.make(name))
         if name.kind == "facet":
             leaders = name._replace(kind="leaders")

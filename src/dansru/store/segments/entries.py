@@ -5,13 +5,9 @@ hold it. Positions run through a whole segment. A record takes whole slots of th
 shift and a table turn a position into a record number, and a record may have any number of words.
 """
 
-import array
 import pickle
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-
-import numpy as np
-from pyroaring import AbstractBitMap, BitMap
 
 from dansru.indexes.arrays import Array, concatenated, offsets
 from dansru.indexes.texts import Texts, chained
@@ -76,16 +72,3 @@ class Run:
     slots: Array
     labels: list[Label]
     chunks: Iterator[Entries]
-
-
-def bitmap(numbers: Array) -> BitMap:
-    return BitMap(array.array("I", numbers.astype(np.uint32, copy=False).tobytes()), optimize=False)
-
-
-def serialised(records: BitMap) -> bytes:
-    records.run_optimize()
-    return records.serialize()
-
-
-def members(numbers: AbstractBitMap) -> Array:
-    return np.frombuffer(numbers.to_array(), np.uint32)

@@ -12,8 +12,9 @@ from pyroaring import BitMap
 from dansru.indexes.arrays import Array, offsets
 from dansru.indexes.plan import TermList
 from dansru.indexes.texts import decoded
+from dansru.store.segments.bitmaps import bitmap, serialised
 from dansru.store.segments.block import block_data
-from dansru.store.segments.entries import SLOT_BITS, Entries, Run, bitmap, serialised
+from dansru.store.segments.entries import SLOT_BITS, Entries, Run
 
 FIRST_UNION = 1 << 31
 _BLOCK = 128

@@ -9,15 +9,8 @@ import numpy as np
 from pyroaring import AbstractBitMap
 
 from dansru.indexes.arrays import U32, Array, firsts, gathered, offsets, stable_order
-from dansru.store.segments.entries import (
-    SLOT_BITS,
-    Entries,
-    Label,
-    Run,
-    bitmap,
-    joined,
-    members,
-)
+from dansru.store.segments.bitmaps import bitmap, members
+from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, joined
 
 _IN_HAND = 150_000  # entries, over all the runs
 

@@ -11,22 +11,23 @@ A union is the records that have a frequent word in a much-used index, under any
 """
 
 import json
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import zstandard
-from pyroaring import AbstractBitMap, BitMap
+from pyroaring import BitMap
 from sqlalchemy import case, delete, func, insert, literal_column, select
 
-from dansru.indexes.arrays import U32, Array, concatenated, offsets, spans
+from dansru.indexes.arrays import U32, Array, concatenated, offsets, smallest
 from dansru.indexes.plan import WIDTHS, Lookup
 from dansru.indexes.texts import Texts
+from dansru.store.segments.bitmaps import bitmap, serialised
 from dansru.store.segments.block import Block, compressed_lines, decompressed_lines
-from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, bitmap, joined, members, serialised
+from dansru.store.segments.directory import Directory
+from dansru.store.segments.entries import SLOT_BITS, Entries, Label, Run, joined
 from dansru.store.segments.layout import FIRST_UNION, rows_of
 from dansru.store.sql import tables
 from dansru.store.sql.connection import Among, Connection, Statement, by_ids, owned
@@ -77,35 +78,31 @@ class Segment:
         first, own, numbers, slots, labels, directory, contents, unions = row
         self.id, self.first, self.members = entry.id, first, BitMap.deserialize(own)
         self.base, self.span = np.uint32(self.members.min()), self.members.max() - self.members.min() + 1
-        self.stamp = entry.stamp
+        self.stamp, self.size = entry.stamp, entry.records
         # A row's key in the cache is one of these plus its id: a number hashes faster than a tuple.
         self.block_keys, self.bitmap_keys = (2 * entry.stamp) << 64, (2 * entry.stamp + 1) << 64
-        self.numbers, self.slots = np.frombuffer(numbers, U32), np.frombuffer(slots, U32)
+        self.slots = smallest(np.frombuffer(slots, U32))
+        self.owners = np.frombuffer(numbers, U32).repeat(self.slots)  # the record number of each slot
+        self.owner_view = self.owners.data  # the same, for taking a few, which numpy is slow at
         self.labels: list[Label] = [(tuple(keys.split()), standing) for keys, standing in json.loads(labels)]
         self.widths = [WIDTHS[standing] for _, standing in self.labels]
-        self.directory = decompressed_lines(directory)
+        self.directory = Directory(zstandard.decompress(directory))
         # By the index's key, a blank and the term: the id of a row in `postings`.
         self.unions = {
             name: id for id, name in enumerate(decompressed_lines(unions), self.first + FIRST_UNION)
         }
         by_block = np.frombuffer(zstandard.decompress(contents), np.uint8).reshape(len(self.directory), -1)
-        self._contents = by_block.T.copy()  # for each eight labels, a bit for each in each block
+        compress = zstandard.ZstdCompressor(level=-5).compress
+        # For each eight labels, a bit for each in each block.
+        self._contents = [compress(eight.data) for eight in by_block.T.copy()]
         self._wanted: dict[tuple[str, int], tuple[list[bool], bytes]] = {}
 
-    @cached_property
-    def owners(self) -> Array:
-        """The record number of each slot."""
-        return self.numbers.repeat(self.slots)
+    def numbers(self) -> Array:
+        return self.owners.take(offsets(self.slots)[:-1])
 
-    @cached_property
     def lengths(self) -> Array:
         """For each slot, how many its record has, up to 255."""
         return np.minimum(self.slots, 255).astype(np.uint8).repeat(self.slots)
-
-    @cached_property
-    def owner_view(self) -> memoryview:
-        """The same, for taking a few, which numpy is slow at."""
-        return self.owners.data
 
     def records_with(self, positions: Array) -> BitMap:
         records = bitmap(self.records_at(positions[:_AT_ONCE]))
@@ -113,20 +110,11 @@ class Segment:
             records |= bitmap(self.records_at(positions[start : start + _AT_ONCE]))
         return records
 
-    @cached_property
-    def _first_slots(self) -> Array:
-        """By record, counted from the lowest: its first slot, and the one after its last."""
-        bounds, slots = offsets(self.slots), np.zeros((2, self.span), U32)
-        slots[:, self.numbers - self.base] = bounds[:-1], bounds[1:]
-        return slots
-
-    def positions_in(self, positions: Array, records: AbstractBitMap) -> Array:
-        """Those of some ordered positions that lie in these of its records; or all, if that is less work."""
-        if len(records) * 8 > len(positions):
-            return positions
-        bounds = np.sort(self._first_slots.take(members(records) - self.base, axis=1), axis=1) << SLOT_BITS
-        low, high = (positions.searchsorted(bound) for bound in bounds)
-        return positions.take(spans(low, high - low))
+    def bounds(self) -> Array:
+        """By record, counted from the lowest: its first position and its last."""
+        starts, bounds = offsets(self.slots) << SLOT_BITS, np.zeros((self.span, 2), U32)
+        bounds[self.numbers() - self.base] = np.column_stack([starts[:-1], starts[1:] - 1])
+        return bounds
 
     def records_at(self, positions: Array) -> Array:
         return self.owners.take(positions >> SLOT_BITS)
@@ -136,16 +124,21 @@ class Segment:
         found = self._wanted.get((lookup.key, lookup.standing))
         if found is None:
             wanted = [standing <= lookup.standing and lookup.key in keys for keys, standing in self.labels]
-            at = np.flatnonzero(bits := np.packbits(wanted))
-            useful = np.bitwise_or.reduce(self._contents[at] & bits[at, None]).tobytes()
-            found = self._wanted[lookup.key, lookup.standing] = wanted, useful
+            useful, decompress = (
+                np.zeros(len(self.directory), np.uint8),
+                zstandard.ZstdDecompressor().decompress,
+            )
+            for bits, eight in zip(np.packbits(wanted), self._contents, strict=True):
+                if bits:
+                    useful |= np.frombuffer(decompress(eight), np.uint8) & bits
+            found = self._wanted[lookup.key, lookup.standing] = wanted, useful.tobytes()
         return found
 
     def reach(self, lookup: Lookup) -> tuple[list[bool], range, bytes]:
         """The wanted labels, the numbers of the blocks that the terms span, and which blocks are useful."""
         wanted, useful = self.wanted(lookup)
-        first = max(bisect_right(self.directory, lookup.low) - 1, 0)
-        end = first + 1 if lookup.high is None else bisect_left(self.directory, lookup.high)
+        first = max(self.directory.block_of(lookup.low), 0)
+        end = first + 1 if lookup.high is None else self.directory.blocks_before(lookup.high)
         return wanted, range(first, end), useful
 
     def having(self, connection: Connection, key: str, terms: Iterable[str]) -> BitMap:
@@ -153,7 +146,7 @@ class Segment:
         found, by_block = BitMap(), defaultdict(list)
         wanted, useful = self.wanted(Lookup(key, ""))
         for term in terms:
-            if (number := bisect_right(self.directory, term) - 1) >= 0 and useful[number]:
+            if (number := self.directory.block_of(term)) >= 0 and useful[number]:
                 by_block[self.first + number].append(term)
         for id, own in by_block.items():
             block = Block(self.id, connection.among(BLOCKS, [id])[0][1])
@@ -165,18 +158,18 @@ class Segment:
         return found
 
     def run(self, connection: Connection) -> Run:
-        return Run(self.numbers, self.slots, self.labels, self._chunks(connection))
+        return Run(self.numbers(), self.slots.astype(U32), self.labels, self._chunks(connection))
 
     def faults(self, connection: Connection) -> Iterator[str]:
         """Where the bitmaps and the directory differ from the positions and terms that they are made from."""
-        unions, first_terms = list[str](), set(self.directory)
+        unions, first_terms = list[str](), set(self.directory.terms())
 
         def chunks() -> Iterator[Entries]:
             for entries in self._chunks(connection):
                 first_terms.difference_update(entries.terms.tolist())
                 yield entries
 
-        for rows in rows_of(Run(self.numbers, self.slots, self.labels, chunks())):
+        for rows in rows_of(replace(self.run(connection), chunks=chunks())):
             expected = {self.first + number: records for number, records, _ in rows.postings}
             if expected != dict(connection.among(BITMAPS, list(expected))):
                 term = rows.blocks[0].first_term[1:]
