@@ -15,7 +15,15 @@ Value = dict[str, Any]
 OID = "1.2.840.10003."
 
 _MODULE = asn1tools.compile_string(files(__package__).joinpath("z3950.asn").read_text("ascii"), "ber")
-_AROUND = struct.Struct(">HIHIHI")
+_HEAD, _AROUND = struct.Struct(">HI"), struct.Struct(">HIHIHI")  # tags, each with a length of four bytes
+_RESPONSES = {"search": b"\xb7", "present": b"\xb9"}
+_NUMBERS = (
+    ("resultCount", 0x97),
+    ("numberOfRecordsReturned", 0x98),
+    ("nextResultSetPosition", 0x99),
+    ("searchStatus", 0x96),
+    ("presentStatus", 0x9B),
+)
 _LARGEST = 2**31 - 1
 
 
@@ -49,16 +57,23 @@ def named_record(name: bytes, record: Value) -> bytes:
     named, syntax = _record_start(name, record["syntax"])
     size = len(syntax) + 6 + len(data)
     around = _AROUND.pack(0xA184, size + 12, 0xA184, size + 6, 0x2884, size)
-    return _element(b"\x30", b"".join((named, around, syntax, _element(b"\x81", data))))
+    whole = _HEAD.pack(0x3084, len(named) + len(around) + size)
+    return b"".join((whole, named, around, syntax, _HEAD.pack(0x8184, len(data)), data))
 
 
 def response_message(operation: str, response: Value) -> bytes:
-    """Its records, if it has any, are encoded already."""
-    if response.get("records", ("",))[0] != "records":
+    """Records are encoded already, and a search or present that went well is put round them by hand."""
+    kind, records = response.get("records", ("records", None))
+    if operation not in _RESPONSES or kind != "records":
         return encode("Response", (operation, response))
-    records = _element(b"\xbc", b"".join(response.pop("records")[1]))
-    others = encode("Response", (operation, response))
-    return _element(others[:1], others[2 + (others[1] & 0x7F if others[1] > 0x7F else 0) :] + records)
+    parts = [_element(b"\x82", response["referenceId"])] if "referenceId" in response else []
+    for name, tag in _NUMBERS:
+        if (number := response.get(name)) is not None:
+            size = number.bit_length() // 8 + 1
+            parts.append(b"%c%c%s" % (tag, size, number.to_bytes(size)))
+    if records is not None:
+        parts.append(_element(b"\xbc", b"".join(records)))
+    return _element(_RESPONSES[operation], b"".join(parts))
 
 
 def bounded(integer: int) -> int:

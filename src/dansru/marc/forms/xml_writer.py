@@ -2,11 +2,13 @@
 
 import re
 from enum import Enum
+from functools import cache
 
 from dansru.marc.record import Field, Format, Record
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_LABEL = re.compile("[^0-9A-Za-z.:_À-ÖØ-öø-ÿ-]")  # the schema wants a name token
+_compiled = cache(re.compile)  # quicker than re's own cache
 
 
 def escape(text: str) -> str:
@@ -90,9 +92,9 @@ def record_xml(record: Record, dialect: Dialect, losses: list[str] | None = None
             field.data if field.indicators is None else "".join(v for _, v in field.subfields)
         ):
             losses.append(f"field {field.tag} has a character that XML forbids")
-        if field.indicators is None and re.fullmatch(Grammar.control_tag, field.tag):
+        if field.indicators is None and _compiled(Grammar.control_tag).fullmatch(field.tag):
             control.append(f'<controlfield tag="{field.tag}">{escape(field.data)}</controlfield>')
-        elif re.fullmatch(dialect.value.tag, field.tag):
+        elif _compiled(dialect.value.tag).fullmatch(field.tag):
             data.append(_datafield(field, dialect, losses))
         else:
             losses.append(f"field {field.tag!r} has a tag that {dialect.name} does not allow")
@@ -107,10 +109,10 @@ def _datafield(field: Field, dialect: Dialect, losses: list[str]) -> str:
     indicators = given.ljust(2)[:2] if dialect is Dialect.MARCXML else given[:9]
     if len(given) > len(indicators):
         losses.append(f"field {field.tag} has more indicators than {dialect.name} allows")
-    if len(indicators) > len(given) or not re.fullmatch(f"{grammar.indicator}*", indicators):
+    if len(indicators) > len(given) or not _compiled(f"{grammar.indicator}*").fullmatch(indicators):
         losses.append(f"field {field.tag} has an indicator that {dialect.name} does not allow")
     attributes = "".join(
-        f' ind{place}="{escape(indicator) if re.fullmatch(grammar.indicator, indicator) else " "}"'
+        f' ind{place}="{escape(indicator) if _compiled(grammar.indicator).fullmatch(indicator) else " "}"'
         for place, indicator in enumerate(indicators, 1)
     )
     # Both schemas want a subfield, so text that stands outside any becomes the first.
@@ -121,7 +123,7 @@ def _datafield(field: Field, dialect: Dialect, losses: list[str]) -> str:
     code_pattern = grammar.code if dialect is Dialect.MARCXML else grammar.code + "{0,8}"
     elements = []
     for code, value in subfields:
-        if not re.fullmatch(code_pattern, code):
+        if not _compiled(code_pattern).fullmatch(code):
             losses.append(f"field {field.tag} has the subfield code {code!r}, written as '?'")
             code = "?"
         elements.append(f'<subfield code="{escape(code)}">{escape(value)}</subfield>')
