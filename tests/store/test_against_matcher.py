@@ -114,7 +114,7 @@ def random_query(rng, depth=2):
 
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_searches(changed, as_if_large, monkeypatch):
-    if as_if_large:  # so that masks go by the word list or the suffix index, and phrases by bitmaps
+    if as_if_large:  # so that masks go by the word list, or past it, and phrases by bitmaps
         monkeypatch.setattr("dansru.store.search.index_reader._PAGE", 1)
         monkeypatch.setattr("dansru.store.search.word_list._FOUND", 4)
         for limit in ("search.phrases._IN_ARRAYS", "search.phrases._AT_ONCE", "segments.segment._AT_ONCE"):
@@ -231,7 +231,7 @@ def test_a_wrong_column_is_found(store, location, stored_columns):
 
 @pytest.mark.parametrize("word", ["sae", "w12", "goteborj", "isac", "mülelr", "zzzzzzzzzzzzzzzzzzzz"])
 def test_fuzzy_words(changed, word, monkeypatch):
-    monkeypatch.setattr("dansru.store.search.index_reader._PAGE", 0)  # as in a large segment
+    monkeypatch.setattr("dansru.store.search.index_reader._PAGE", 1)  # as in a large segment
     store, records = changed
 
     def is_near(text):

@@ -1,5 +1,6 @@
 """The index reader: a segment's entries, postings and positions, through the cache."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -7,10 +8,9 @@ import numpy as np
 from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from dansru.indexes.arrays import U32, Array, spans
-from dansru.indexes.plan import ANY_STANDING, LAST, Lookup
+from dansru.indexes.plan import ANY_STANDING, Lookup
 from dansru.store.search.budget import QUICK, TimeBudget
 from dansru.store.search.cache import Cache
-from dansru.store.search.suffixes import SuffixIndex
 from dansru.store.search.word_list import masked_terms, near_terms
 from dansru.store.segments.block import Block, decompressed_lines
 from dansru.store.segments.columns import WORDS, Column, Maker, Name, is_stored, packed, read_column, unpacked
@@ -106,45 +106,31 @@ class IndexReader:
         if number < 0 or not useful[number]:
             return ()
         block = self.block(segment, segment.first + number)
-        places = block.places(lookup, wanted)
+        places = block.places_of(lookup.low, wanted)
         return ((segment.first + number, block, places),) if places else ()
 
     def _in_range(self, segment: Segment, lookup: Lookup) -> Iterator[BlockHit]:
         wanted, numbers, useful = segment.reach(lookup)
-        if len(numbers) <= _PAGE or not (lookup.needle or lookup.near):
+        terms = self._from_word_list(segment, lookup) if len(numbers) > _PAGE else None
+        if terms is None:
             for id, block in self.blocks(segment, [segment.first + n for n in numbers if useful[n]]):
                 if places := block.places(lookup, wanted):
                     yield id, block, places
-        elif (terms := self._from_word_list(segment, lookup)) is None:
-            yield from self._with_needle(segment, lookup, wanted)
-        else:
-            for term in terms:
-                self.budget.check()
-                yield from self.entries(segment, Lookup(lookup.key, term, None, lookup.standing))
+            return
+        by_block = defaultdict(list)
+        for term in terms:
+            if useful[number := segment.directory.block_of(term)]:
+                by_block[segment.first + number].append(term)
+        for id, block in self.blocks(segment, list(by_block)):
+            if places := [place for term in by_block[id] for place in block.places_of(term, wanted)]:
+                yield id, block, places
 
     def _from_word_list(self, segment: Segment, lookup: Lookup) -> list[str] | None:
-        """None for a mask that is on another list than that of words, or that fits too many."""
+        """None unless it is for fuzzy or masked words, and they are not too many."""
         if lookup.near:
             return near_terms(self.column(segment, WORDS), lookup)
-        return masked_terms(self.column(segment, WORDS), lookup) if lookup.low == WORDS.terms else None
-
-    def _with_needle(self, segment: Segment, lookup: Lookup, wanted: list[bool]) -> Iterator[BlockHit]:
-        whole = Lookup(lookup.key, lookup.low[:1], lookup.low[:1] + LAST, lookup.standing)
-
-        def make() -> tuple[SuffixIndex, int]:
-            self.budget.expect_long()
-            self.budget.making(segment.size)
-            made = SuffixIndex(self._in_range(segment, whole))
-            return made, made.weight
-
-        words = self.derived(("words", segment.stamp, whole.key, whole.low, whole.standing), make)
-        found = words.holding(lookup)
-        for id, block in self.blocks(segment, list(found)):
-            if places := found[id]:
-                labels = block.labels
-                yield id, block, [place for run in places for place in run if wanted[labels[place]]]
-            elif scanned := block.places(lookup, wanted):
-                yield id, block, scanned
+        is_masked_word = lookup.needle and lookup.low == WORDS.terms
+        return masked_terms(self.column(segment, WORDS), lookup) if is_masked_word else None
 
     def _gather(self, found: Iterable[BlockHit], inline: list[Any], rows: list[int]) -> None:
         """Add the positions that lie in blocks, and the ids of the rows that hold the rest."""

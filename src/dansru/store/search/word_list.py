@@ -8,7 +8,7 @@ from dansru.indexes.texts import encoded
 from dansru.store.segments.block import lines
 from dansru.store.segments.columns import Column, letter_bits
 
-_COMPARED, _FOUND = 30_000, 1000  # words, past which whole blocks are better read
+_COMPARED, _FOUND = 30_000, 10_000  # words, past which whole blocks are better read
 
 
 def _selected(words: Column, at: Array, lookup: Lookup) -> list[str]:

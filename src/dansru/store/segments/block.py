@@ -68,21 +68,24 @@ class Block:
         counts: Array = starts[1:] - starts[:-1]
         return counts
 
+    def places_of(self, term: str, wanted: list[bool]) -> list[int]:
+        """The term's entries that have a wanted label."""
+        data, labels, line = self._data, self.labels, encoded(f"\n{term}\n")
+        if (at := data.find(line, self._text)) < 0:
+            return []
+        low = data.count(b"\n", self._text, at)
+        high = low + 1 + (data.rfind(line, at) - at) // (len(line) - 1)
+        return [place for place in range(low, high) if wanted[labels[place]]]
+
     def places(self, lookup: Lookup, wanted: list[bool]) -> list[int]:
-        """The entries that the lookup finds."""
-        labels = self.labels
-        if lookup.high is None:
-            data, line = self._data, encoded(f"\n{lookup.low}\n")
-            if (at := data.find(line, self._text)) < 0:
-                return []
-            low = data.count(b"\n", self._text, at)
-            high = low + 1 + (data.rfind(line, at) - at) // (len(line) - 1)
-            return [place for place in range(low, high) if wanted[labels[place]]]
-        terms = self.terms()
+        """The same for a lookup of several terms."""
+        assert lookup.high is not None
+        if lookup.needle and self._data.find(encoded(lookup.needle), self._text) < 0:
+            return []
+        terms, labels, piece = self.terms(), self.labels, lookup.needle.removesuffix("\n")
         low = bisect_left(terms, lookup.low)
-        places = [
-            place for place in range(low, bisect_left(terms, lookup.high, low)) if wanted[labels[place]]
-        ]
+        span = range(low, bisect_left(terms, lookup.high, low))
+        places = [place for place in span if piece in terms[place] and wanted[labels[place]]]
         if lookup.select and places:
             return [places[kept] for kept in lookup.select([terms[place] for place in places])]
         return places

@@ -150,7 +150,7 @@ class Segment:
                 by_block[self.first + number].append(term)
         for id, own in by_block.items():
             block = Block(self.id, connection.among(BLOCKS, [id])[0][1])
-            for place in (place for term in own for place in block.places(Lookup(key, term), wanted)):
+            for place in (place for term in own for place in block.places_of(term, wanted)):
                 if positions := block.positions[block.starts[place] : block.starts[place + 1]]:
                     found |= self.records_with(np.asarray(positions))
                 else:
