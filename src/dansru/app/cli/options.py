@@ -22,7 +22,7 @@ ConfigOption = Annotated[Path | None, Option("--config", help="A TOML file of se
 HostOption = Annotated[str, Option("--host", help="The address to listen on.")]
 PortOption = Annotated[int, Option("--port", min=0, max=65535, help="The port; 0 takes a free one.")]
 FilesArgument = Annotated[
-    list[str], Argument(help="Files, folders, zip or gzip archives, URLs, or - for standard input.")
+    list[str], Argument(help="Files, folders, zip, tar or gzip archives, URLs, or - for standard input.")
 ]
 FromOption = Annotated[
     Form | None, Option("--from", case_sensitive=False, help="The form; otherwise detected.")
