@@ -1,7 +1,9 @@
 """Seeded random searches, sorts and scans, on a store that has been through many changes."""
 
 import random
+import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from rapidfuzz.distance import OSA
@@ -9,6 +11,7 @@ from rapidfuzz.distance import OSA
 from dansru.cql.parser import parse
 from dansru.store import Store
 from dansru.store.search.cache import Cache
+from dansru.store.segments.columns import Maker
 from tests.store import matcher
 from tests.store.building import danish, hits, load, tamper
 
@@ -223,6 +226,22 @@ def test_a_column_that_has_left_the_cache_is_not_made_again(changed, monkeypatch
     cache.spill.close()
 
 
+def test_searches_at_one_time_make_a_column_once(changed, monkeypatch):
+    store, query, made = changed[0], "no=sea sortBy fl", []
+    expected, make = hits(store, query), Maker.make
+
+    def slowly(maker, name):
+        made.append(maker._segment.id)
+        time.sleep(0.05)
+        return make(maker, name)
+
+    monkeypatch.setattr(store, "_cache", Cache(1 << 24))
+    monkeypatch.setattr(Maker, "make", slowly)
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(lambda _: hits(store, query), range(4))) == [expected] * 4
+    assert len(made) == len(set(made)) > 0
+
+
 def test_a_wrong_column_is_found(store, location, stored_columns):
     load(store, [danish(number, f"245 00 *a Title {number}") for number in range(100)])
     tamper(location, "DELETE FROM dansru_columns WHERE id = (SELECT min(id) FROM dansru_columns)")
@@ -283,6 +302,8 @@ def test_facets(changed, index, by_count, leaders, monkeypatch):
     if leaders:
         monkeypatch.setattr("dansru.store.segments.columns.LEADERS", leaders)
         monkeypatch.setattr("dansru.store.search.facets._MANY", 5)
+        monkeypatch.setattr("dansru.store.segments.columns._RECORDS_AT_ONCE", 30)
+        monkeypatch.setattr("dansru.store.segments.columns._AT_ONCE", 70)
     found = [record for record in records.values() if matcher.finds(record, ("no", "=", "sea"))]
     listed = Counter(value for record in found for value in set(matcher.values(record, index)))
     with store.snapshot() as snapshot:

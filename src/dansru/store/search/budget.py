@@ -45,6 +45,7 @@ QUICK: dict[Work, int] = {
     "segment": 100_000,  # records of a segment to open
 }
 _QUICK_SECONDS, _QUICK_IF_BUSY = 0.025, 0.5  # of a processor, and by the clock
+_STRETCH = 3  # times the limit, that a search may take by the clock
 
 
 class LongSearch(Exception):
@@ -52,37 +53,28 @@ class LongSearch(Exception):
 
 
 class TimeBudget:
-    __slots__ = (
-        "_deadline",
-        "_extensions",
-        "_priority",
-        "_processor_deadline",
-        "_seconds",
-        "_spent",
-        "quick",
-    )
+    __slots__ = ("_allowed", "_priority", "_processor_start", "_seconds", "_spent", "_start", "quick")
 
     def __init__(self, seconds: float, quick: bool, priority: AbstractContextManager[Any]) -> None:
         """While a quick try holds `priority`, long searches pause rather than vie for the interpreter."""
         self._seconds, self.quick, self._priority = seconds, quick, priority
-        self._deadline = monotonic() + (min(seconds, _QUICK_SECONDS) if quick else seconds)
-        self._extensions = 4
+        self._allowed = min(seconds, _QUICK_SECONDS) if quick else seconds
+        self._start, self._processor_start = monotonic(), thread_time()
         self._spent: dict[Work, int] = {}
-        self._processor_deadline = thread_time() + _QUICK_SECONDS
 
     def check(self) -> None:
         if not self.quick:
             with self._priority:
                 pass
-        if monotonic() > self._deadline and not (self.quick and self._was_kept_waiting()):
+        if (taken := monotonic() - self._start) > self._allowed and not self._was_kept_waiting(taken):
             self.expect_long()
             limit = f"{self._seconds:g} s"
             raise Diagnostic(47, limit, f"the search was stopped at the time limit of {limit}")
 
-    def _was_kept_waiting(self) -> bool:
-        """A busy machine does not make a search a long one."""
-        grace = min(_QUICK_IF_BUSY, self._seconds - _QUICK_SECONDS)
-        return monotonic() - self._deadline < grace and thread_time() < self._processor_deadline
+    def _was_kept_waiting(self, taken: float) -> bool:
+        """Neither a busy machine nor other searches make a search a long one."""
+        longest = min(_QUICK_IF_BUSY, self._seconds) if self.quick else _STRETCH * self._seconds
+        return taken < longest and thread_time() - self._processor_start < self._allowed
 
     def expect(self, work: Work, amount: int) -> None:
         if self.quick and amount > QUICK[work]:
@@ -100,8 +92,8 @@ class TimeBudget:
 
     def making(self, records: int) -> None:
         """What is made of a large segment is kept for later requests, so the first gets time for it."""
-        if records > QUICK["segment"] and self._extensions:
-            self._deadline, self._extensions = self._deadline + self._seconds / 2, self._extensions - 1
+        if records > QUICK["segment"]:
+            self._allowed = min(self._allowed + self._seconds / 2, _STRETCH * self._seconds)
 
     def fetching(self, records: int) -> None:
         self.expect("records", records)

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from dansru.store.search.allocator import give_back
 from dansru.store.search.spill import Spill
@@ -20,6 +21,7 @@ class Cache:
         self._free, self.spill = capacity, Spill()
         self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
+        self._makers: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
         self._dropped = 0  # since memory was last given back
 
     def get(self, key: Hashable) -> Any:
@@ -45,6 +47,11 @@ class Cache:
         if self._dropped > _WORTH_GIVING_BACK:
             self._dropped = 0
             give_back()
+
+    def maker(self, key: Hashable) -> threading.Lock:
+        """The lock for whoever makes this value, so that the others wait for it and do not make it too."""
+        with self._lock:
+            return self._makers.setdefault(key, threading.Lock())
 
     @contextmanager
     def lending(self, weight: int) -> Iterator[None]:

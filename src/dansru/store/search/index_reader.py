@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +24,7 @@ BlockHit = tuple[int, Block, list[int]]  # a block's id, the block, and the plac
 
 _SWEEP = 400  # blocks
 _PAGE = 32
+_PATIENCE = 0.1  # seconds between looks at the time budget
 _SPILLED = 50_000  # records in a segment whose columns are worth a file
 _MAKING_BYTES = 150  # for each record, that are in use while a column is made
 _FEW = 64  # positions, which Python turns into records sooner than numpy
@@ -34,7 +36,23 @@ class IndexReader:
 
     def derived(self, key: Hashable, make: Callable[[], tuple[T, int]]) -> T:
         value: T | None = self.cache.get(key)
-        return self.cache.put(key, *make()) if value is None else value
+        if value is None:
+            with self.alone(key):
+                if (value := self.cache.get(key)) is None:
+                    return self.cache.put(key, *make())
+        return value
+
+    @contextmanager
+    def alone(self, key: Hashable) -> Iterator[None]:
+        """Once no other search is making this."""
+        lock = self.cache.maker(key)
+        while not lock.acquire(timeout=0 if self.budget.quick else _PATIENCE):
+            self.budget.expect_long()
+            self.budget.check()
+        try:
+            yield
+        finally:
+            lock.release()
 
     def array(self, segment: Segment, make: Callable[[Segment], Array]) -> Array:
         """What one of the segment's methods gives."""
@@ -81,6 +99,10 @@ class IndexReader:
             if stored := read_column(self.connection, segment, name):
                 return stored
         self.budget.expect("column", segment.size)
+        with self.alone(("spilled", segment.stamp, name)):
+            return self._made(segment, name)
+
+    def _made(self, segment: Segment, name: Name) -> Column:
         if (data := self.cache.spill.get((segment.stamp, name))) and (spilled := unpacked(name, data)):
             return spilled
         self.budget.making(segment.size)

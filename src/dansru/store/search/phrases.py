@@ -42,28 +42,40 @@ def _common(starts: Array, positions: Array, offset: int) -> Array:
 
 def _word(reader: IndexReader, segment: Segment, lookups: list[Lookup], room: int) -> _Word:
     """A frequent word's positions are kept, as reading and sorting them is most of a phrase's work."""
+    if any(one.high is not None for one in lookups):
+        return _read(reader, segment, lookups, room)
     key = ("positions", segment.stamp, *((one.key, one.low, one.standing) for one in lookups))
-    is_terms = all(one.high is None for one in lookups)
-    known: _Word | None = reader.cache.get(key) if is_terms else None
+    known: _Word | None = reader.cache.get(key)
     if known:
         return known
+    if len((word := _read(reader, segment, lookups, room)).positions) > _WORTH_KEEPING:
+        kept = word.positions if isinstance(word.positions, BitMap) else bitmap(word.positions)
+        weight = kept.__sizeof__() + _CONTAINER_BYTES * len(segment.owners) // 512
+        weight += sum(own.nbytes for own in word.by_width.values())
+        word = reader.cache.put(key, word._replace(positions=kept), weight)
+    return word
+
+
+def _read(reader: IndexReader, segment: Segment, lookups: list[Lookup], room: int) -> _Word:
     others: dict[int, list[BlockHit]] = {}
     parts, size = [], 0
     for part in (unread := reader.positions(segment, lookups, others)):
         parts.append(part)
         if (size := size + len(part)) > room:
             break
-    by_width = {width: distinct(concatenated([*reader.positions_of(hits)])) for width, hits in others.items()}
+    positions: Array | BitMap
+    is_one_term = len(lookups) == 1 and lookups[0].high is None
     if size > room:
-        return _Word(_many(chain(parts, unread)), by_width)
-    if len(parts) > 1 or len(lookups) > 1 or not is_terms:
+        positions = _many(chain(parts, unread))
+    elif len(parts) == 1 and is_one_term:
+        [positions] = parts
+    else:
         (positions := np.concatenate([NOTHING, *parts])).sort()
-        parts = [positions if is_terms and len(lookups) == 1 else positions[firsts(positions)]]
-    if not is_terms or size <= _WORTH_KEEPING:
-        return _Word(concatenated(parts), by_width)
-    kept = bitmap(concatenated(parts))
-    weight = kept.__sizeof__() + _CONTAINER_BYTES * len(segment.owners) // 512
-    return reader.cache.put(key, _Word(kept, by_width), weight + sum(own.nbytes for own in by_width.values()))
+        positions = positions if is_one_term else positions[firsts(positions)]
+    return _Word(
+        positions,
+        {width: distinct(concatenated([*reader.positions_of(hits)])) for width, hits in others.items()},
+    )
 
 
 def _rarest_starts(

@@ -21,7 +21,17 @@ import numpy as np
 from pyroaring import BitMap
 from sqlalchemy import insert
 
-from dansru.indexes.arrays import U32, Array, concatenated, firsts, gathered, offsets, smallest, spans
+from dansru.indexes.arrays import (
+    U32,
+    Array,
+    concatenated,
+    firsts,
+    gathered,
+    offsets,
+    smallest,
+    spans,
+    stable_order,
+)
 from dansru.indexes.plan import LAST, SORT_TERMS, Lookup, Standing, TermList
 from dansru.indexes.texts import encoded
 from dansru.store.segments.bitmaps import bitmap, members, serialised
@@ -36,6 +46,7 @@ NO_TERM = 0xFFFFFFFF
 GROUP_BITS = 6  # records whose values start near each other
 STORED_FROM = 2000  # records in a segment
 LEADERS = 400
+_AT_ONCE, _RECORDS_AT_ONCE = 1 << 21, 1 << 17  # values, and records
 _ONE, _HALF = np.uint64(1), np.uint64(32)
 # Random, and the same in every process and release: a term's hash is its bytes times these.
 _FACTORS = np.frombuffer(hashlib.shake_128(b"dansru").digest(8 << 16), "<u8")
@@ -112,7 +123,7 @@ class Maker:
         wanted, numbers, useful = segment.reach(Lookup(key, prefix, prefix + LAST, standing))
         is_wanted = np.array(wanted)
         second = np.array([own > Standing.LISTED for _, own in segment.labels], np.uint64)
-        blocks, places, hashes, pairs, ranked = [], [], [], [], 0
+        blocks, places, hashes, pairs, ranked = [], [], [], bytearray(), 0
         for page, found in self._blocks([number for number in numbers if useful[number]]):
             labels = np.frombuffer(b"".join([block.labels for block in found]), U32)
             letters = np.frombuffer(b"\n".join([*(block.text for block in found), b""]), np.uint8)
@@ -138,18 +149,18 @@ class Maker:
                 segment.records_at(gathered(positions, offsets(counts)[at], counts[at].astype(np.intp)))
                 - segment.base
             )
-            pairs.append(records.astype(np.uint64) << _HALF | values.repeat(counts[at]))
+            own = [records.astype(np.uint64) << _HALF | values.repeat(counts[at])]
             apart = np.flatnonzero(counts[at] == 0)
             ids = (place + np.array([block.first for block in found])[home])[apart].tolist()
             having: dict[int, bytes] = dict(self._connection.among(BITMAPS, ids))
             for value, id in zip(values[apart], ids, strict=True):
                 records = members(BitMap.deserialize(having[id])) - segment.base
-                pairs.append(records.astype(np.uint64) << _HALF | value)
-        ordered = concatenated(pairs).astype(np.uint64, copy=False)
-        del pairs
-        ordered.sort()
+                own.append(records.astype(np.uint64) << _HALF | value)
+            (ordered := np.concatenate(own)).sort()
+            pairs += ordered.compress(firsts(ordered >> _ONE)).data
+        (ordered := np.frombuffer(pairs, np.uint64)).sort()
         terms = {"blocks": smallest(concatenated(blocks)), "places": smallest(concatenated(places))}
-        return terms | {"hashes": concatenated(hashes).astype(np.uint64)}, ordered[firsts(ordered >> _ONE)]
+        return terms | {"hashes": concatenated(hashes).astype(np.uint64)}, ordered
 
     def _sort(self, name: Name) -> Column:
         column, pairs = self._pairs(name.key, name.terms, Standing.LISTED)
@@ -181,7 +192,7 @@ class Maker:
         """A record's values start at its group's start plus its own, which is smaller than one number."""
         column, pairs = self._pairs(name.key, name.terms, Standing.SECOND)
         size = self._segment.span if len(pairs) else 0
-        starts = offsets(np.bincount((pairs >> _HALF).astype(np.intp), minlength=size))
+        starts = pairs.searchsorted(np.arange(size + 1, dtype=np.uint64) << _HALF).astype(np.int64)
         groups = starts[:: 1 << GROUP_BITS]
         within = starts - groups.repeat(1 << GROUP_BITS)[: len(starts)]
         return column | {
@@ -192,27 +203,41 @@ class Maker:
 
     def leaders(self, facet: Column) -> Column:
         """For each, two bitmaps: all its records, and those that list it (empty if they are the same)."""
-        values = facet["values"].astype(U32)
-        sizes = np.diff(value_starts(facet, np.arange(len(facet["starts"]))))
-        records = (np.arange(len(sizes), dtype=U32) + self._segment.base).repeat(sizes)
-        frequency = np.bincount(values >> 1, minlength=len(facet["hashes"]))
-        by_frequency = np.argsort(-frequency, kind="stable")
-        leaders, is_leader = np.sort(by_frequency[:LEADERS]), np.zeros(len(frequency), bool)
-        is_leader[leaders] = True
-        led = np.flatnonzero(is_leader[values >> 1])
-        led = led[np.argsort(values[led] >> 1, kind="stable")]
-        bitmaps = []
-        for own in np.split(led, offsets(frequency[leaders])[1:-1]) if len(leaders) else ():
-            listed = values[own] & 1 == 0
-            bitmaps += [
-                serialised(bitmap(records[own])),
-                b"" if listed.all() else serialised(bitmap(records[own[listed]])),
-            ]
+        values, frequency = facet["values"], np.zeros(len(facet["hashes"]), np.int64)
+        for start in range(0, len(values), _AT_ONCE):
+            frequency += np.bincount(values[start : start + _AT_ONCE] >> 1, minlength=len(frequency))
+        by_frequency = stable_order(frequency.max(initial=0) - frequency)
+        leaders = np.sort(by_frequency[:LEADERS])
+        bitmaps = [
+            data
+            for having, listing in self._led(facet, leaders)
+            for data in (serialised(having), b"" if listing == having else serialised(listing))
+        ]
         return {part: facet[part][leaders] for part in ("blocks", "places", "hashes")} | {
             "bitmaps": np.frombuffer(b"".join(bitmaps), np.uint8),
             "ends": offsets(np.array([len(one) for one in bitmaps], np.int64)),
             "rest": frequency[by_frequency[LEADERS : LEADERS + 1]],  # no other term has more records
         }
+
+    def _led(self, facet: Column, leaders: Array) -> list[tuple[BitMap, BitMap]]:
+        """The records that have each term, and that list it. Some at a time, which bounds the memory."""
+        found, place = [(BitMap(), BitMap()) for _ in leaders], np.full(len(facet["hashes"]), -1, np.int16)
+        place[leaders] = np.arange(len(leaders))
+        for first in range(0, size := len(facet["starts"]) - 1, _RECORDS_AT_ONCE):
+            own = np.arange(first, min(first + _RECORDS_AT_ONCE, size) + 1)
+            starts = value_starts(facet, own)
+            values, records = (
+                facet["values"][starts[0] : starts[-1]],
+                (own[:-1] + self._segment.base).repeat(np.diff(starts)),
+            )
+            led = np.flatnonzero((places := place.take(values >> 1)) >= 0)
+            bounds = offsets(np.bincount(places[led], minlength=len(leaders)))[1:-1]
+            for (having, listing), at in zip(
+                found, np.split(led[stable_order(places[led])], bounds), strict=False
+            ):
+                having |= (theirs := bitmap(records[at]))
+                listing |= bitmap(records[at[values[at] & 1 == 0]]) if (values[at] & 1).any() else theirs
+        return found
 
     def _words(self, name: Name) -> Column:
         _, numbers, _ = self._segment.reach(Lookup("", name.terms, name.terms + LAST))
