@@ -13,6 +13,7 @@ from tests.cluster import cluster, free_port
 
 LATER = 9
 STORED = ("One word", "The search page", "`facetLimit=10`", "Sorted by title", "By creator", "By date")
+HEAVY = searches(["of prox/distance<=3 the"]) + searches(["water"], facetLimit="5:cql.anywhere")
 
 
 def rows(workload):
@@ -64,13 +65,16 @@ def first_and_later(store, folder, requests):
 
 
 def all_on_one(store, folder, requests):
-    """The worker's peak memory, and the slowest request when all the rows share its cache."""
+    """Each row's median when they share one worker's cache; its peak memory then, and after HEAVY."""
     with started(store, folder, "--workers", 1) as (server, client):
         turns = [
             [ask(client, request)[0] for request in turn] for turn in zip(*requests.values(), strict=True)
         ]
         medians = [statistics.median(times) for times in zip(*turns[1:], strict=True)]
-        return medians, harness.megabytes(server.pid, "VmHWM")
+        peaks = [harness.megabytes(server.pid, "VmHWM")]
+        for request in HEAVY:
+            client.ask(request)
+        return medians, [*peaks, harness.megabytes(server.pid, "VmHWM")]
 
 
 def after_a_merge(store, folder, requests):
@@ -114,7 +118,7 @@ def main():
             subprocess.run([*DANSRU, "load", smaller, "--store", url], check=True, capture_output=True)
         for title, store in stores.items():
             timed = [first_and_later(store, folder, own) for own in requests.values()]
-            mixed, peak = all_on_one(store, folder, requests)
+            mixed, (peak, heavy) = all_on_one(store, folder, requests)
             first_later = first_later or [later for _, _, later in timed]
             table(
                 [title, "Hits", "First, ms", "Times one word", "Later, ms", "Times the smaller", "Mixed, ms"],
@@ -126,6 +130,7 @@ def main():
                 ],
             )
             print(f"\nThe worker that answered them all, mixed, had a peak of {peak:.0f} MB.")
+            print(f"After the heavy requests it was {heavy:.0f} MB.")
     if options.merge:
         after_a_merge(folder / "dansru/dansru.db", folder, requests)
 

@@ -210,3 +210,8 @@ def test_files_of_the_same_stem_hold_the_same_records(stem):
         assert len(differing) <= FAULTY.get(stem, 0), [
             (x, y) for a, b in differing for x, y in zip(a, b, strict=False) if x != y
         ][:3]
+
+
+@pytest.mark.parametrize(("lost", "kind"), [(1, Found), (2, Found), (4, Damaged), (7, Damaged)])
+def test_a_record_that_runs_into_the_next_is_kept_only_if_its_fields_are_whole(items, lost, kind):
+    assert list(map(type, items(ISO[0][:-lost] + ISO[1] + ISO[2]))) == [kind, Found, Found]

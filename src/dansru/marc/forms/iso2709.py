@@ -46,7 +46,7 @@ def read(
     """Records are told apart by their terminator, so that one wrong length costs nothing."""
     rest, offset, count, seen = b"", 0, 0, None
 
-    def item(raw: bytes, at: int, record: Record | None = None) -> Found | Damaged:
+    def item(raw: bytes, at: int, record: Record | None = None, is_whole: bool = True) -> Found | Damaged:
         place = f"{name}, record {count + 1} (byte {at})"
         warnings: list[str] = []
         try:
@@ -55,6 +55,8 @@ def read(
                 record, in_doubt = _record(raw, format, encoding, seen or _Seen(), warnings)
                 if not (encoding or has_number(record)):
                     former = _former(raw, record, seen or _Seen())
+            if not is_whole:
+                raise MarcError("its end is missing, and the next record starts in its last field")
             return Found(record, place, Form.ISO2709, warnings, in_doubt, former)
         except MarcError as error:
             return Damaged(place, str(error), raw + b"\x1d")
@@ -76,7 +78,7 @@ def read(
             if raw:
                 found = item(raw, at, ordinary.get(n))
                 if isinstance(found, Damaged) and (cut := _start_of_last(raw)):
-                    yield item(raw[:cut], at)
+                    yield item(raw[:cut], at, is_whole=_has_its_last_field(raw[:cut]))
                     count += 1
                     found = item(raw[cut:], at + cut)
                 yield found
@@ -95,6 +97,11 @@ def _start_of_last(raw: bytes) -> int:
     """Where a whole record starts, after one that has lost its terminator; 0 if none does."""
     starts = (leader.start() for leader in _LEADER.finditer(raw, max(len(raw) - 99_999, 1)))
     return next((start for start in starts if int(raw[start : start + 5]) == len(raw) - start + 1), 0)
+
+
+def _has_its_last_field(raw: bytes) -> bool:
+    """Of a record with no terminator, which may lack that field's too."""
+    return raw.endswith(b"\x1e") or raw.startswith(b"%05d" % (len(raw) + 2))
 
 
 def _former(raw: bytes, record: Record, seen: _Seen) -> Record | None:
