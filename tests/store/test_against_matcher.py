@@ -11,7 +11,7 @@ from rapidfuzz.distance import OSA
 from dansru.cql.parser import parse
 from dansru.store import Store
 from dansru.store.search.cache import Cache
-from dansru.store.segments.columns import Maker
+from dansru.store.segments.column_maker import Maker
 from tests.store import matcher
 from tests.store.building import danish, hits, load, tamper
 
@@ -47,7 +47,7 @@ def random_record(rng, number):
 def stored_columns():
     """So that the largest segment is written with its columns, and the others have theirs made."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("segments.columns", "write.merge_policy"):
+        for module in ("segments.columns", "segments.column_maker", "write.merge_policy"):
             patch.setattr(f"dansru.store.{module}.STORED_FROM", 100)
         yield
 
@@ -300,10 +300,10 @@ def test_facets(changed, index, by_count, leaders, monkeypatch):
     store, records = changed
     monkeypatch.setattr(store, "_cache", Cache(1 << 24))
     if leaders:
-        monkeypatch.setattr("dansru.store.segments.columns.LEADERS", leaders)
+        monkeypatch.setattr("dansru.store.segments.column_maker.LEADERS", leaders)
         monkeypatch.setattr("dansru.store.search.facets._MANY", 5)
-        monkeypatch.setattr("dansru.store.segments.columns._RECORDS_AT_ONCE", 30)
-        monkeypatch.setattr("dansru.store.segments.columns._AT_ONCE", 70)
+        monkeypatch.setattr("dansru.store.segments.column_maker._RECORDS_AT_ONCE", 30)
+        monkeypatch.setattr("dansru.store.segments.column_maker._AT_ONCE", 70)
     found = [record for record in records.values() if matcher.finds(record, ("no", "=", "sea"))]
     listed = Counter(value for record in found for value in set(matcher.values(record, index)))
     with store.snapshot() as snapshot:

@@ -79,8 +79,9 @@ class Texts:
 
     def compact(self, end: int = LINE_FEED) -> "Texts":
         """The same, in data of their own that is as `lines` gives it."""
-        if self._is_compact(end):
-            return self
+        return self if self._is_compact(end) else self._copied(end)
+
+    def _copied(self, end: int) -> "Texts":
         sizes = self.sizes + 1
         laid, ends = gathered(self.data, self.starts, sizes), np.cumsum(sizes) - 1
         laid[ends] = end
@@ -116,8 +117,9 @@ class Texts:
         return Texts(np.append(gathered(self.data, self.starts, sizes), np.uint8(0)), bounds[:-1], bounds[1:])
 
     def after(self, prefix: str) -> "Texts":
+        """Each with the prefix before it."""
         start = encoded(prefix)
-        found = Texts(self.data, self.starts - len(start), self.ends).compact()
+        found = Texts(self.data, self.starts - len(start), self.ends)._copied(LINE_FEED)
         for offset, letter in enumerate(start):
             found.data[found.starts + offset] = letter
         return found
@@ -135,12 +137,10 @@ class Texts:
         padded = np.append(self.data, np.zeros(8, np.uint8))
         eights: Array = np.ndarray(len(self.data) + 1, "<u8", padded, strides=(1,))
         order, is_new = np.arange(len(self)), np.zeros(len(self), bool)
-        tied, tie = (
-            np.arange(len(self)),
-            np.zeros(len(self), np.uint64),
-        )  # places in `order`; which tie it is in
-        own, depth = order.copy(), 0
+        # Of the texts that are still tied: their places in `order`, their own numbers, and their ties'.
+        tied, own, tie, depth = order.copy(), order.copy(), np.zeros(len(self), np.uint64), 0
         while len(tied) > _FEW:
+            # A key is the tie, `width` bytes, and in four bits how many of those the text has.
             width = (60 - int(tie[-1]).bit_length()) // 8
             at = self.starts.take(own) + depth
             left = np.minimum(self.ends.take(own) - at, width + 1)

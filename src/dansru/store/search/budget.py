@@ -2,7 +2,7 @@
 
 A thread hop costs as much as most searches, so a request first gets a *quick* try, on the event loop.
 If that takes more than some milliseconds, or is about to, it raises `LongSearch`, and the request starts
-again in a thread. There it has the whole time limit, after which it gets diagnostic 47.
+again in a thread. There it has the whole time limit of processor time, after which it gets diagnostic 47.
 
 Loops call `check`. Code that knows the size of its next step calls `expect` or `spend` first, so that a
 quick try gives up before the step rather than after it.
@@ -21,7 +21,7 @@ Work = Literal[
     "blocks",
     "positions",
     "shifted",
-    "led",
+    "leaders",
     "sorted",
     "hits",
     "counted",
@@ -40,7 +40,7 @@ QUICK: dict[Work, int] = {
     "sorted": 5000,  # hits to put in order
     "hits": 1_000_000,  # to choose those from
     "counted": 20_000,  # hits whose facet terms are counted one by one
-    "led": 2_000_000,  # records of the segments whose leaders are counted
+    "leaders": 2_000_000,  # records of the segments whose leaders are counted
     "column": 5000,  # records to make a column for
     "segment": 100_000,  # records of a segment to open
 }

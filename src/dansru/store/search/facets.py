@@ -66,7 +66,7 @@ def _by_leader(reader: IndexReader, segment: Segment, name: Name, hits: Abstract
         bitmaps = [FrozenBitMap.deserialize(data[a:b]) if b > a else None for a, b in pairwise(ends)]
         return ({part: array.copy() for part, array in column.items()}, bitmaps), len(data) + 500 * len(ends)
 
-    reader.budget.spend("led", segment.size)
+    reader.budget.spend("leaders", segment.size)
     column, bitmaps = reader.derived((segment.stamp, name := name._replace(kind="leaders")), read)
     counts = np.array(list(map(hits.intersection_cardinality, bitmaps[::2])), np.int64)
     listed = (counts > 0) & np.array([own is None or hits.intersect(own) for own in bitmaps[1::2]], bool)

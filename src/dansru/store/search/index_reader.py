@@ -14,7 +14,8 @@ from dansru.store.search.budget import QUICK, TimeBudget
 from dansru.store.search.cache import Cache
 from dansru.store.search.word_list import masked_terms, near_terms
 from dansru.store.segments.block import Block, decompressed_lines
-from dansru.store.segments.columns import WORDS, Column, Maker, Name, is_stored, packed, read_column, unpacked
+from dansru.store.segments.column_maker import Maker
+from dansru.store.segments.columns import WORDS, Column, Name, is_stored, packed, read_column, unpacked
 from dansru.store.segments.entries import SLOT_BITS
 from dansru.store.segments.segment import BITMAPS, BLOCKS, DISPLAYS, FEW_POSITIONS, POSITIONS, Segment
 from dansru.store.sql.connection import Connection

@@ -101,13 +101,7 @@ def _placed(items: Items, occurrences: Array, bounds: Array) -> tuple[Array, Arr
     displays = Texts(
         np.where(shown == LINE_FEED, np.uint8(ord(" ")), shown), items.displays.starts, items.displays.ends
     )
-    entries = Entries(
-        items.terms[form],
-        displays[form],
-        label,
-        counts.astype(U32),
-        postings.astype(U32),
-    )
+    entries = Entries(items.terms[form], displays[form], label, counts.astype(U32), postings.astype(U32))
     return slots.astype(U32), used, entries
 
 

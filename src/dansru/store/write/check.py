@@ -15,7 +15,7 @@ from dansru.store.records.linker import Linker, link_targets, title_numbers
 from dansru.store.records.meta import DatabaseMeta
 from dansru.store.records.record_store import RecordStore, StoredRecord, count_stored
 from dansru.store.segments.bitmaps import bitmap
-from dansru.store.segments.columns import column_faults
+from dansru.store.segments.column_maker import column_faults
 from dansru.store.segments.entries import SLOT_BITS, Run
 from dansru.store.segments.segment import Segment
 from dansru.store.sql.connection import Connection

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from dansru.store.records.meta import DatabaseMeta
-from dansru.store.segments.columns import STORED_FROM, write_columns
+from dansru.store.segments.column_maker import write_columns
+from dansru.store.segments.columns import STORED_FROM
 from dansru.store.segments.entries import SLOT_BITS, Run
 from dansru.store.segments.merging import merged
 from dansru.store.segments.segment import Segment, SegmentEntry, read_members, remove_segment, write_segment
