@@ -77,7 +77,7 @@ def all_on_one(store, folder, requests):
         return medians, [*peaks, harness.megabytes(server.pid, "VmHWM")]
 
 
-def after_a_merge(store, folder, requests):
+def after_a_merge(size, store, folder, requests):
     """A server for each row has answered it. Then `reindex` puts a new segment in place of the old."""
     with ExitStack() as stack:
         clients = {name: stack.enter_context(started(store, folder, "--workers", 1))[1] for name in STORED}
@@ -88,7 +88,7 @@ def after_a_merge(store, folder, requests):
         clients = {name: Client(client.port) for name, client in clients.items()}
         times = {name: ask(client, requests[name][0])[0] for name, client in clients.items()}
     table(
-        ["First after a merge", "ms", "Times one word"],
+        [f"First after a merge of {size:,}", "ms", "Times one word"],
         [[name, time, time / times["One word"]] for name, time in times.items()],
     )
 
@@ -101,7 +101,9 @@ def main():
     parser.add_argument(
         "--postgresql", action="store_true", help="also the smaller on a PostgreSQL of its own"
     )
-    parser.add_argument("--merge", action="store_true", help="also the smaller after a merge")
+    parser.add_argument(
+        "--merge", action="store_true", help="also after a merge, which takes as long as a load"
+    )
     options = parser.parse_args()
     sizes, stores = dict.fromkeys((options.records, options.records * options.times)), {}
     for size in sizes:
@@ -131,8 +133,8 @@ def main():
             )
             print(f"\nThe worker that answered them all, mixed, had a peak of {peak:.0f} MB.")
             print(f"After the heavy requests it was {heavy:.0f} MB.")
-    if options.merge:
-        after_a_merge(folder / "dansru/dansru.db", folder, requests)
+    for size in sizes if options.merge else ():
+        after_a_merge(size, stores[f"{size:,} records"], folder, requests)
 
 
 if __name__ == "__main__":
