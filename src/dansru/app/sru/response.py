@@ -95,16 +95,12 @@ def versions_xml(version: int, namespace: str = UPDATE) -> str:
 def _records(request: Request, response: Response) -> list[bytes]:
     parts: list[bytes] = []
     name = "recordXMLEscaping" if request.version == "2.0" else "recordPacking"
+    packing = f"<zs:{name}>{response.packing}</zs:{name}>"
     identified, versioned = request.version != "1.1", "x-recordVersions" in request.parameters
-    as_string, last_schema, before = response.packing == "string", None, b""
     for position, (schema, xml, identity, version) in enumerate(response.records, response.start):
-        if as_string:
+        if response.packing == "string":
             xml = xml.replace(b"&", b"&amp;").replace(b"<", b"&lt;").replace(b">", b"&gt;")
-        if schema != last_schema:
-            packing, last_schema = f"<zs:{name}>{response.packing}</zs:{name}>", schema
-            before = (
-                f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>{packing}<zs:recordData>".encode()
-            )
+        before = f"<zs:record><zs:recordSchema>{schema}</zs:recordSchema>{packing}<zs:recordData>"
         identifier = (
             f"<zs:recordIdentifier>{escape(identity)}</zs:recordIdentifier>"
             if identity and identified
@@ -116,7 +112,7 @@ def _records(request: Request, response: Response) -> list[bytes]:
             else ""
         )
         after = f"</zs:recordData>{identifier}<zs:recordPosition>{position}</zs:recordPosition>{extra}"
-        parts += (before, xml, after.encode(), b"</zs:record>")
+        parts += (before.encode(), xml, after.encode(), b"</zs:record>")
     return parts
 
 

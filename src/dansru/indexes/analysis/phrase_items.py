@@ -90,10 +90,9 @@ def add_phrases(gathering: Gathering, subfields: Subfields, folding: Folding, au
 
 def _filed(phrases: _Phrases) -> tuple[Array, Texts]:
     """Those that file under a later word than their first, and their texts from there on."""
-    heads = [Field(shape.head[:3], shape.head[3:], "") for shape, _ in phrases.rules]
     rules = [
-        (shape.format, head, phrase.is_title)
-        for (shape, phrase), head in zip(phrases.rules, heads, strict=True)
+        (shape.format, Field(shape.head[:3], shape.head[3:], ""), phrase.is_title)
+        for shape, phrase in phrases.rules
     ]
     texts, is_title = phrases.texts, phrases.each([is_title for _, _, is_title in rules])
     likely = np.flatnonzero(

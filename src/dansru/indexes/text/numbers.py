@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from dansru.marc.authority_links import link_in
+from dansru.marc.identity import without_blanks
 
 _QUALIFIER = re.compile(r"(?<=[0-9Xx])[ .]*(?:\([^()]*\)?[ .:;]*|\[[^\[\]]*\]?[ .:;]*)++\Z")
 _LABEL = re.compile(r"(?i)\A\s*(?:ISBN(?:-1[03])?|ISSN|ISMN|LCCN)[ :]+(?=[0-9])")
@@ -19,13 +20,13 @@ def unqualified(text: str) -> str:
 
 def lccn(text: str) -> str:
     """As the Library of Congress says: no blanks, nothing from a slash on, and six digits after a hyphen."""
-    found = _LCCN.fullmatch("".join(text.lower().partition("/")[0].split()).removeprefix("(dlc)"))
+    found = _LCCN.fullmatch(without_blanks(text.lower().partition("/")[0]).removeprefix("(dlc)"))
     return found[1] + (found[4] or found[2] + found[3].zfill(6)) if found else ""
 
 
 def oclc(text: str) -> str:
     """The digits, with no prefix or leading zeros. Only one with a prefix is known to be OCLC's."""
-    found = _OCLC.fullmatch("".join(text.lower().split()))
+    found = _OCLC.fullmatch(without_blanks(text.lower()))
     return found[1] if found else ""
 
 
@@ -36,7 +37,7 @@ def report_number(text: str) -> str:
 
 def document_number(text: str) -> str:
     """A government document's: its blanks and a last full stop vary."""
-    return "".join(text.lower().replace("-", " ").split()).rstrip(".")
+    return without_blanks(text.lower().replace("-", "")).rstrip(".")
 
 
 NORMAL_FORMS: dict[str, Callable[[str], str]] = {

@@ -8,6 +8,7 @@ from operator import mul
 from stdnum import isbn
 
 from dansru.cql.masking import MASKS
+from dansru.marc.identity import without_blanks
 
 _CLASS_PUNCTUATION = re.compile(f"[^\\w.{MASKS}]+")
 _NO_PART = re.compile(r"[\s\-\u2010-\u2015]+")
@@ -29,15 +30,13 @@ def class_key(text: str) -> str:
 
 
 def identifier_key(text: str) -> str:
-    return (
-        "".join(text.lower().replace("-", " ").split())
-        if text.isascii()
-        else _NO_PART.sub("", code_key(text))
-    )
+    if text.isascii():
+        return without_blanks(text.lower().replace("-", ""))
+    return _NO_PART.sub("", code_key(text))
 
 
 def url_key(text: str) -> str:
-    return "".join((text.lower() if text.isascii() else code_key(text)).split())
+    return without_blanks(text.lower() if text.isascii() else code_key(text))
 
 
 def is_url(text: str) -> bool:

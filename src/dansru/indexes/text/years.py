@@ -45,7 +45,7 @@ def _ends(text: str) -> tuple[int, int] | None:
 
 def _imprint(record: Record) -> str:
     tags, code = IMPRINTS[record.format]
-    return " ; ".join([value for field in record.fields if field.tag in tags for value in field.values(code)])
+    return " ; ".join([value for field in record.tagged(*tags) for value in field.values(code)])
 
 
 def span(record: Record) -> tuple[int, int] | None:

@@ -99,7 +99,7 @@ def _rarest_starts(
             reader.budget.check()
             found, at = found.shift(place - at) & positions, place
             others.remove(place)
-    starts = members(found)
+    starts = members(found)  # moved back in place, as `_back` would copy millions
     starts = starts[starts.searchsorted(np.uint32(at)) :]
     starts -= np.uint32(at)
     return starts, others
