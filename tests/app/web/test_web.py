@@ -178,6 +178,7 @@ def test_near_spellings(visit, query, near):
 
 def test_suggestions_while_typing(visit):
     page = visit()
+    expect(page.get_by_role("combobox")).to_be_focused()  # autofocus may come after the load event
     page.keyboard.type("fjord and fo=bl")
     expect(page.locator("datalist option")).to_have_attribute("value", "fjord and fo=blixen")
 
@@ -190,6 +191,7 @@ def test_markup_stays_text(visit):
     expect(page.locator("dl a")).to_have_text(["https://example.org/a"])
     for link in ("dc", "danmarcxchange", "Browse", "Build a query"):
         page.get_by_role("link", name=link, exact=True).click()
+        page.wait_for_load_state()
         assert page.locator("main img, main script").count() == 0
     search(page, MARKUP)
     expect(page.get_by_role("combobox").first).to_have_value(MARKUP)
