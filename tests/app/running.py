@@ -85,6 +85,14 @@ class Answer:
         return [int(uri.rpartition("/")[2]) for uri in self.texts("s:diagnostics/d:diagnostic/d:uri")]
 
 
+def until(is_so):
+    """Waits for what a server does after it has answered, however busy the machine is."""
+    latest = time.monotonic() + 60
+    while not is_so():
+        assert time.monotonic() < latest
+        time.sleep(0.03)
+
+
 class Server:
     def __init__(self, address, process, log):
         self.address, self.process, self.log = address, process, log

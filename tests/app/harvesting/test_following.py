@@ -17,14 +17,7 @@ from dansru.app.settings import Settings
 from dansru.store import Store, harvests
 from tests.app.harvesting.conftest import books
 from tests.app.harvesting.repository import Reply, marc
-from tests.app.running import COMMAND, serving
-
-
-def until(is_so):
-    latest = time.monotonic() + 60
-    while not is_so():
-        assert time.monotonic() < latest
-        time.sleep(0.03)
+from tests.app.running import COMMAND, serving, until
 
 
 def test_the_server_follows_its_sources_and_reports_on_them(source, library, tmp_path):

@@ -6,7 +6,6 @@ import resource
 import select
 import signal
 import socket
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
@@ -15,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from dansru.store import Store
 from tests.app.conftest import marc21
-from tests.app.running import Answer, serving, update_xml
+from tests.app.running import Answer, serving, until, update_xml
 from tests.store.building import load
 
 SLOW = " or ".join(f"*{n % 10}?{n // 10}*" for n in range(2000))
@@ -144,7 +143,7 @@ def test_log_metrics_health_and_a_clean_stop(words):
             )
         assert server.http.get("/%0d%0aSet-Cookie:a?query=(").headers.get("set-cookie") is None
         assert server.http.get("/-/health").json() == {"status": "ok"}
-        time.sleep(0.5)
+        until(lambda: server.log.read_text().count('"database":"default"') == 10)
         families = text_string_to_metric_families(server.http.get("/-/metrics").text)
         values = {
             (s.name, *sorted(s.labels.values())): s.value for family in families for s in family.samples
@@ -178,9 +177,9 @@ def test_requests_in_one_piece_are_answered_in_order(server):
 
 def test_a_client_s_address_is_believed_only_from_a_proxy(tight):
     tight.http.get("/?query=forwarded", headers={"x-forwarded-for": "192.0.2.1, 192.0.2.2, 127.0.0.1"})
-    while not (lines := [line for line in tight.log.read_text().splitlines() if "forwarded" in line]):
-        time.sleep(0.05)
-    assert json.loads(lines[0])["client"] == "192.0.2.2"
+    until(lambda: "forwarded" in tight.log.read_text())
+    [line] = (line for line in tight.log.read_text().splitlines() if "forwarded" in line)
+    assert json.loads(line)["client"] == "192.0.2.2"
 
 
 @pytest.mark.parametrize(

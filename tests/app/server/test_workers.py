@@ -3,10 +3,9 @@
 import os
 import shutil
 import signal
-import time
 
 from benchmarks.harness import family
-from tests.app.running import dansru, marcxml, serving
+from tests.app.running import dansru, marcxml, serving, until
 
 
 def workers(server):
@@ -15,13 +14,6 @@ def workers(server):
         with open(f"/proc/{pid}/cmdline") as command:
             found += [int(pid)] * ("spawn_main" in command.read())
     return found
-
-
-def until(condition):
-    deadline = time.monotonic() + 50
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_a_worker_starts_with_no_postgresql_and_no_metrics_folder(postgresql, tmp_path):

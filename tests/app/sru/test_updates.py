@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 import pytest
 from lxml import etree
 
-from tests.app.running import dansru, marcxml, serving, update_xml
+from tests.app.running import dansru, marcxml, serving, until, update_xml
 
 ANN, BO = ("ann", "blåbær: 1"), ("bo", "reads-only")
 
@@ -144,7 +144,8 @@ def test_a_wrong_password_is_slowed_and_a_removed_account_is_refused(live):
     assert send(live, "delete", "absent", auth=guest)[-1] == "12/50"
     live.command("user", "remove", "guest")
     assert send(live, "delete", "absent", auth=guest)[0] == 401
-    time.sleep(0.3)
+    live.search("the-last-request")
+    until(lambda: "the-last-request" in live.log.read_text())
     log = live.log.read_text()
     assert '"user":"guest"' in log
     assert "-word" not in log
