@@ -174,6 +174,44 @@ def test_the_two_real_files_that_need_an_option_name_it():
     assert "Bucureşti" in str([found.record for found in read(str(twice), encoding="utf-8-twice")])
 
 
+def in_code_page(folder, form, title, encoding):
+    data = title.encode(encoding)
+    field = b"00\x1fa" + data + b"\x1e"
+    iso2709 = b"%05dnam  2200049   4500001000200000245%04d00002\x1e1\x1e%s\x1d"
+    (path := folder / f"{encoding}.{form}").write_bytes(
+        b"001 00 *a 1\n245 00 *a %s\n" % data
+        if form == "line"
+        else iso2709 % (52 + len(field), len(field), field)
+    )
+    return str(path)
+
+
+@pytest.mark.parametrize("form", ["iso2709", "line"])
+@pytest.mark.parametrize(
+    ("title", "encoding"),
+    [
+        ("Преступление и наказание", "cp1251"),
+        ("Мёртвые души", "koi8-r"),
+        ("Οδύσσεια", "iso8859-7"),
+        ("בראשית", "cp1255"),
+        ("中国文学史", "gbk"),
+        ("한국의 역사", "cp949"),
+    ],
+)
+def test_another_script_is_not_read_as_latin_without_a_word(tmp_path, form, title, encoding):
+    [found] = read(path := in_code_page(tmp_path, form, title, encoding))
+    assert "--encoding" in found.warnings[0]
+    [found] = read(path, encoding=encoding)
+    assert (found.record.value("245", "a"), list(found.warnings)) == (title, [])
+
+
+@pytest.mark.parametrize("form", ["iso2709", "line"])
+@pytest.mark.parametrize("title", ["Óþýðanleg ljóð", "Hääyöaie på Ærø", "Café ········ slut"])
+def test_latin_1_with_many_accents_gets_no_warning(tmp_path, form, title):
+    [found] = read(in_code_page(tmp_path, form, title, "latin-1"))
+    assert (found.record.value("245", "a"), list(found.warnings)) == (title, [])
+
+
 def test_https_needs_a_trusted_certificate(folder, monkeypatch):
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(

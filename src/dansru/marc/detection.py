@@ -1,4 +1,4 @@
-"""Detection of a record's MARC format, and of UTF-8."""
+"""Detection of a record's MARC format, and of its character set."""
 
 import re
 from collections import Counter
@@ -43,6 +43,8 @@ _SIGNS_OF = {
     for tag, _, _ in _SIGNS
 }
 _BEYOND_DOUBT = 3
+# Icelandic and Vietnamese have up to five such bytes in a row, and a drawn line has one byte many times.
+_OTHER_SCRIPT = re.compile(rb"([\xa1-\xff])(?!\1\1)[\xa1-\xff]{5}")
 _LONGEST_WAIT = 20_000  # records; an export may open with all its deletions
 _BY_LABEL = {format.lower(): format for format in Format}
 
@@ -133,3 +135,13 @@ def is_mostly_utf8(data: bytes) -> bool:
     text = data.decode(errors="replace")
     faults = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - faults > faults
+
+
+def script_warnings(data: bytes) -> list[str]:
+    """For bytes that are about to be read as Latin letters: whether they are more like another script's."""
+    if b"\x1b" in data or not _OTHER_SCRIPT.search(data):
+        return []
+    return [
+        "it is read as Latin letters, but looks like another script;"
+        " name its character set with --encoding, as in cp1251 or gbk"
+    ]

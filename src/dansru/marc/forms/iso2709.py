@@ -7,7 +7,13 @@ from itertools import accumulate, repeat
 from operator import itemgetter
 
 from dansru.marc.charsets import danmarc, iso5426, marc8
-from dansru.marc.detection import DANISH_TAGS, UNIMARC_AUTHORITIES, identified, is_mostly_utf8
+from dansru.marc.detection import (
+    DANISH_TAGS,
+    UNIMARC_AUTHORITIES,
+    identified,
+    is_mostly_utf8,
+    script_warnings,
+)
 from dansru.marc.forms.iso2709_packing import ordinary_records
 from dansru.marc.identity import has_number
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
@@ -252,6 +258,7 @@ def _decoded(
             if b"\xc2" in body and len(_ENCODED_TWICE.findall(body)) > 1:
                 warnings.append(f"it looks as if it was made UTF-8 twice; --encoding {TWICE} undoes that")
             return texts
+    warnings += script_warnings(body)
     if not danish and not _ESCAPE.search(body) and marc8.is_likely(body):
         return [marc8.decode(part, warnings) for part in parts]
     if re.search(b"[\x80-\x87\x8a-\x97\x99-\x9b\x9d-\x9f]", body):

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from dansru.marc.charsets import danmarc
-from dansru.marc.detection import identified, is_mostly_utf8
+from dansru.marc.detection import identified, is_mostly_utf8, script_warnings
 from dansru.marc.forms import lines
 from dansru.marc.forms.iso2709_writer import danmarc2_leader
 from dansru.marc.record import CODE_BRACKET, Damaged, Field, Form, Format, Found, MarcError, Record
@@ -37,7 +37,7 @@ def read(
         name,
         Form.LINE,
         _starts_another,
-        lambda block, _: _record(block, format, encoding, in_utf8),
+        lambda block, warnings: _record(block, format, encoding, in_utf8, warnings),
     )
 
 
@@ -63,7 +63,7 @@ def _is_leader(line: bytes) -> bool:
 
 
 def _record(
-    block: list[bytes], format: Format | None, encoding: str | None, in_utf8: bool
+    block: list[bytes], format: Format | None, encoding: str | None, in_utf8: bool, warnings: list[str]
 ) -> tuple[Record, bool]:
     leader = (
         block[0][4 * (block[0][3:4] == b" ") :].decode("latin-1").ljust(24) if _is_leader(block[0]) else ""
@@ -77,6 +77,7 @@ def _record(
                 f"it is not in {encoding or 'UTF-8'} ({error}); name its character set with --encoding"
             ) from None
         text, repertoire = raw.decode("latin-1"), True
+        warnings += script_warnings(raw)
     decode = danmarc.decode if repertoire else danmarc.unescape
     padded = len(_PADDED.findall(text)) * 3 > text.count("*")  # so that one stray blank stays
     fields = []
