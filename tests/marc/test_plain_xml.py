@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from dansru.marc.forms.packing import Packed, pack
 from dansru.marc.forms.plain_xml import plain_record
 from dansru.marc.reader import read_bytes
 from tests.shared import RECORDS, needs_shared
@@ -21,6 +22,13 @@ RECORD = """
   <m:datafield tag="500" ind1=" " ind2=" "></m:datafield>
 </m:record>
 """
+ORDINARY = (
+    '<record><leader>00000nam a2200000   4500</leader><controlfield tag="001">1</controlfield>'
+    '<controlfield tag="008">240101s2024</controlfield><datafield tag="245" ind1="1" ind2="0">'
+    '<subfield code="a">Blå &amp; grå</subfield><subfield code="c"></subfield></datafield>'
+    '<datafield tag="100" ind1="1" ind2=" "><subfield code="a">20240101d2024    k</subfield>'
+    "</datafield></record>"
+)
 PIECES = [
     *"<>&\"' \t\n\r/=a:\x1f\x1e\x00\x85\xa0\ufffe",
     "&#229;",
@@ -40,7 +48,10 @@ def long_way(monkeypatch):
 def agrees(raw):
     """Whether the short cut took it."""
     if found := plain_record(raw, ""):
-        assert [found] == [item._replace(place="") for item in read_bytes(raw, "")], raw
+        [expected] = read_bytes(raw, "")
+        assert pack(found.record) == pack(expected.record), raw
+        assert found.record.tagged("001", "245") == expected.record.tagged("001", "245"), raw
+        assert found == expected._replace(place=""), raw
     return bool(found)
 
 
@@ -52,6 +63,18 @@ def test_on_a_record_and_on_that_record_with_faults():
         at = chance.randrange(RECORD.index("format="), len(RECORD))
         taken += agrees((RECORD[:at] + chance.choice(PIECES) + RECORD[at + chance.randrange(2) :]).encode())
     assert 100 < taken < 1500
+
+
+def test_on_a_record_that_is_packed_at_once_with_any_one_fault():
+    assert isinstance(plain_record(ORDINARY.encode(), "").record, Packed)
+    tags = re.findall("<[^>]*>", ORDINARY)
+    for at in range(len("<record>"), len(ORDINARY)):
+        for piece in [*PIECES, *"0x#æ", "", *(tags if ORDINARY[at] == "<" else ())]:
+            for end in {at, at + 1, ORDINARY.index(">", at) + 1}:
+                agrees((ORDINARY[:at] + piece + ORDINARY[end:]).encode())
+    for tag in ("200", "004", "00A", "FMT"):
+        for old in ("100", "245", "008"):
+            assert agrees(ORDINARY.replace(f'"{old}"', f'"{tag}"').encode())
 
 
 @needs_shared

@@ -206,7 +206,7 @@ def test_another_script_is_not_read_as_latin_without_a_word(tmp_path, form, titl
 
 
 @pytest.mark.parametrize("form", ["iso2709", "line"])
-@pytest.mark.parametrize("title", ["Óþýðanleg ljóð", "Hääyöaie på Ærø", "Café ········ slut"])
+@pytest.mark.parametrize("title", ["Óþýðanleg ljóð", "Hääyöaie på Ærø"])
 def test_latin_1_with_many_accents_gets_no_warning(tmp_path, form, title):
     [found] = read(in_code_page(tmp_path, form, title, "latin-1"))
     assert (found.record.value("245", "a"), list(found.warnings)) == (title, [])

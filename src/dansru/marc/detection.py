@@ -43,8 +43,8 @@ _SIGNS_OF = {
     for tag, _, _ in _SIGNS
 }
 _BEYOND_DOUBT = 3
-# Icelandic and Vietnamese have up to five such bytes in a row, and a drawn line has one byte many times.
-_OTHER_SCRIPT = re.compile(rb"([\xa1-\xff])(?!\1\1)[\xa1-\xff]{5}")
+_BEYOND_ASCII = bytes(byte > 0xA0 for byte in range(256))
+_RUN = b"\1" * 6  # of such bytes; Icelandic in Latin-1 and Vietnamese in MARC-8 have shorter ones
 _LONGEST_WAIT = 20_000  # records; an export may open with all its deletions
 _BY_LABEL = {format.lower(): format for format in Format}
 
@@ -58,7 +58,7 @@ def _is_danish(fields: list[Field]) -> bool:
 
 
 def _weight(fields: list[Field], leader: str) -> int:
-    """The sum of the signs. `iso2709_packing` relies on the first rule."""
+    """The sum of the signs. `iso2709_packing` and `plain_xml` rely on the first rule."""
     first = {tag: data for tag, _, data in reversed(fields)}
     if leader[6:7] in UNIMARC_AUTHORITIES:
         first.pop("245", None)
@@ -139,7 +139,7 @@ def is_mostly_utf8(data: bytes) -> bool:
 
 def script_warnings(data: bytes) -> list[str]:
     """For bytes that are about to be read as Latin letters: whether they are more like another script's."""
-    if b"\x1b" in data or not _OTHER_SCRIPT.search(data):
+    if b"\x1b" in data or _RUN not in data.translate(_BEYOND_ASCII):
         return []
     return [
         "it is read as Latin letters, but looks like another script;"

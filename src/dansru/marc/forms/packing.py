@@ -87,6 +87,11 @@ class Packed(Record):
     def __eq__(self, other: object) -> bool:
         return other == Record(self.format, self.leader, self.fields, self.label)
 
+    def tagged(self, *tags: str) -> list[Field]:
+        if not self.packed:
+            return super().tagged(*tags)
+        return _unpacked(self.packed, _having(" ".join(tags))).tagged(*tags)
+
     def control(self, tag: str) -> str:
         if not self.packed:
             return super().control(tag)

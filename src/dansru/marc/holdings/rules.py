@@ -115,7 +115,7 @@ class HoldingsRules:
 
     def is_suppressed(self, record: Record) -> bool:
         # Few records have any layout's mark, and the others' copies need not be looked at.
-        marks = (Parsed(field) for field in record.fields if field.tag in self._suppressing_tags)
+        marks = map(Parsed, record.tagged(*self._suppressing_tags))
         is_marked = any(any_holds(self._suppressing, field) for field in marks)
         return is_marked and self._suppressed(record, self._find(record))
 
