@@ -20,7 +20,7 @@ from dansru.indexes.table.index_table import IndexTable
 from dansru.indexes.table.options import Options, SeveralWords, holdings_rules
 from dansru.marc.holdings import LayoutError
 from dansru.schemas import registry
-from dansru.store import MOVE_SECONDS, Database, Store
+from dansru.store import CACHE_BYTES, MOVE_SECONDS, Database, Store
 
 _PLAINER = {"extra_forbidden": "there is no such setting"}
 
@@ -78,7 +78,7 @@ class Settings(BaseSettings):
     long_searches: int = Field(8, ge=1, description="Long searches that one worker runs at a time")
     waiting_requests: int = Field(32, ge=0, description="Long searches, or updates, that wait in one worker")
     writer_seconds: float = Field(30, gt=0, le=86_400, description="How long a writer waits for another")
-    cache_bytes: int = Field(200 << 20, ge=0, description="One worker's cache of the indexes")
+    cache_bytes: int = Field(CACHE_BYTES, ge=0, description="One worker's cache of the indexes")
     z3950_message_bytes: int = Field(1 << 20, ge=1, description="Size of a Z39.50 request")
     z3950_connections: int = Field(500, ge=1, description="Z39.50 connections to one worker")
     z3950_result_sets: int = Field(32, ge=1, description="Result sets of one Z39.50 connection")

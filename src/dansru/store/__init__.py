@@ -8,6 +8,7 @@ from dansru.store.records.meta import AUTHORITIES, main_name
 from dansru.store.records.record_store import StoredRecord
 from dansru.store.search.allocator import share_one_heap
 from dansru.store.search.budget import LongSearch
+from dansru.store.search.cache import CACHE_BYTES
 from dansru.store.search.facets import Facet, FacetTerm
 from dansru.store.search.hits import Held, Hits
 from dansru.store.search.scan import ScanTerm
@@ -20,6 +21,7 @@ from dansru.store.write.writer import Writer
 
 __all__ = [
     "AUTHORITIES",
+    "CACHE_BYTES",
     "CORES",
     "DISK_FULL",
     "MOVE_SECONDS",

@@ -19,7 +19,7 @@ from dansru.store.errors import BUSY, NeedsUpgrade, NoStore, StoreError
 from dansru.store.records.meta import DatabaseMeta, check_name, main_name, read_metas
 from dansru.store.records.record_store import RecordStore
 from dansru.store.search.budget import TimeBudget
-from dansru.store.search.cache import Cache
+from dansru.store.search.cache import CACHE_BYTES, Cache
 from dansru.store.search.index_reader import IndexReader
 from dansru.store.search.result_sets import ResultSetTable
 from dansru.store.segments.segment import Segment, SegmentEntry
@@ -127,7 +127,7 @@ class Store:
         upgrade: Tell | None = _ignore,
         writer_seconds: float = 30,
         statement_seconds: float = math.inf,
-        cache_bytes: int = 200 << 20,
+        cache_bytes: int = CACHE_BYTES,
     ) -> None:
         """A writer waits `writer_seconds` for another, and anyone `statement_seconds` for PostgreSQL.
 

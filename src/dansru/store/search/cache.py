@@ -11,7 +11,9 @@ from dansru.store.search.allocator import give_back
 from dansru.store.search.spill import Spill
 
 T = TypeVar("T")
+CACHE_BYTES = 200 << 20
 _WORTH_GIVING_BACK = 12 << 20
+_CHANCES = 3
 
 
 class Cache:
@@ -20,6 +22,7 @@ class Cache:
     def __init__(self, capacity: int) -> None:
         self._free, self.spill = capacity, Spill()
         self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._chances: dict[Hashable, int] = {}  # that each favoured item has left
         self._lock = threading.Lock()
         self._makers: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
         self._dropped = 0  # since memory was last given back
@@ -40,10 +43,19 @@ class Cache:
             self._make_room(keep=1)
         return value
 
+    def favour(self, key: Hashable) -> None:
+        """For what is dear to make, for its weight: it is spared a few times when its turn to go comes."""
+        with self._lock:
+            if key in self._items:
+                self._chances[key] = _CHANCES
+
     def _make_room(self, keep: int) -> None:
         while self._free < 0 and len(self._items) > keep:
-            weight = self._items.popitem(last=False)[1][1]
-            self._free, self._dropped = self._free + weight, self._dropped + weight
+            key, (value, weight) = self._items.popitem(last=False)
+            if chances := self._chances.pop(key, 0):
+                self._items[key], self._chances[key] = (value, weight), chances - 1
+            else:
+                self._free, self._dropped = self._free + weight, self._dropped + weight
         if self._dropped > _WORTH_GIVING_BACK:
             self._dropped = 0
             give_back()

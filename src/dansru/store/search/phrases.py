@@ -45,14 +45,15 @@ def _word(reader: IndexReader, segment: Segment, lookups: list[Lookup], room: in
     if any(one.high is not None for one in lookups):
         return _read(reader, segment, lookups, room)
     key = ("positions", segment.stamp, *((one.key, one.low, one.standing) for one in lookups))
-    known: _Word | None = reader.cache.get(key)
-    if known:
-        return known
-    if len((word := _read(reader, segment, lookups, room)).positions) > _WORTH_KEEPING:
+    word: _Word | None = reader.cache.get(key)
+    if not word:
+        if len((word := _read(reader, segment, lookups, room)).positions) <= _WORTH_KEEPING:
+            return word
         kept = word.positions if isinstance(word.positions, BitMap) else bitmap(word.positions)
         weight = kept.__sizeof__() + _CONTAINER_BYTES * len(segment.owners) // 512
         weight += sum(own.nbytes for own in word.by_width.values())
         word = reader.cache.put(key, word._replace(positions=kept), weight)
+    reader.cache.favour(key)
     return word
 
 
