@@ -193,7 +193,9 @@ def in_code_page(folder, form, title, encoding):
         ("Преступление и наказание", "cp1251"),
         ("Мёртвые души", "koi8-r"),
         ("Οδύσσεια", "iso8859-7"),
-        ("בראשית", "cp1255"),
+        ("ИДИОТ", "cp1251"),
+        ("שלום עולם", "cp1255"),
+        ("活着", "gbk"),
         ("中国文学史", "gbk"),
         ("한국의 역사", "cp949"),
     ],
@@ -210,6 +212,31 @@ def test_another_script_is_not_read_as_latin_without_a_word(tmp_path, form, titl
 def test_latin_1_with_many_accents_gets_no_warning(tmp_path, form, title):
     [found] = read(in_code_page(tmp_path, form, title, "latin-1"))
     assert (found.record.value("245", "a"), list(found.warnings)) == (title, [])
+
+
+@pytest.mark.parametrize("form", ["iso2709", "line", "mrk"])
+@pytest.mark.parametrize(("coding", "title"), [("a", "Анна"), (" ", "Анна".encode().decode("cp1251"))])
+def test_utf_8_in_a_file_of_another_encoding_is_named_and_kept_if_declared(tmp_path, form, coding, title):
+    leader = f"00065nam {coding}2200049   4500"
+    written = {
+        "iso2709": f"{leader}001000200000245001300002\x1e1\x1e00\x1faАнна\x1e\x1d",
+        "line": f"{leader}\n001 1\n245 00 *aАнна\n",
+        "mrk": f"=LDR  {leader}\n=001  1\n=245  00$aАнна\n",
+    }
+    (tmp_path / "mixed").write_bytes(written[form].encode())
+    [found] = read(str(tmp_path / "mixed"), encoding="cp1251")
+    assert (found.record.value("245", "a"), "UTF-8" in found.warnings[0]) == (title, True)
+
+
+@pytest.mark.parametrize(
+    "leader", ["00000dam a2200000 a 4500", "     dam a22      a 4500", "00000dam0 2200000   450 "]
+)
+@pytest.mark.parametrize("around", ["{}", "\n    {}\n  ", "\n\t{}\n"])
+def test_a_leader_on_a_line_of_its_own(tmp_path, leader, around):
+    field = '<datafield tag="245" ind1="0" ind2="0"><subfield code="a">Owls</subfield></datafield>'
+    (tmp_path / "a.xml").write_text(f"<record><leader>{around.format(leader)}</leader>{field}</record>")
+    [found] = read(str(tmp_path / "a.xml"))
+    assert found.record.leader == leader
 
 
 def test_https_needs_a_trusted_certificate(folder, monkeypatch):

@@ -43,8 +43,10 @@ _SIGNS_OF = {
     for tag, _, _ in _SIGNS
 }
 _BEYOND_DOUBT = 3
-_BEYOND_ASCII = bytes(byte > 0xA0 for byte in range(256))
-_RUN = b"\1" * 6  # of such bytes; Icelandic in Latin-1 and Vietnamese in MARC-8 have shorter ones
+_BYTE_KINDS = bytes(
+    ord("^" if byte > 0xA0 else "a" if bytes([byte]).isalpha() else " ") for byte in range(256)
+)
+_FOREIGN_END = b"^^^^ "  # hardly a word in Latin-1 or MARC-8 ends in four bytes beyond ASCII
 _LONGEST_WAIT = 20_000  # records; an export may open with all its deletions
 _BY_LABEL = {format.lower(): format for format in Format}
 
@@ -139,9 +141,24 @@ def is_mostly_utf8(data: bytes) -> bool:
 
 def script_warnings(data: bytes) -> list[str]:
     """For bytes that are about to be read as Latin letters: whether they are more like another script's."""
-    if b"\x1b" in data or _RUN not in data.translate(_BEYOND_ASCII):
+    if b"\x1b" in data or _FOREIGN_END not in data.translate(_BYTE_KINDS) + b" ":
         return []
     return [
         "it is read as Latin letters, but looks like another script;"
-        " name its character set with --encoding, as in cp1251 or gbk"
+        " name the file's character set with --encoding, as in cp1251 or gbk"
     ]
+
+
+def encoding_of(data: bytes, given: str, leader: str, warnings: list[str]) -> str:
+    """The given one, unless the record's bytes and its leader both say UTF-8, as in a file of two sets."""
+    if data.isascii() or given.lower().startswith("utf"):
+        return given
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return given
+    if leader[9:10] == "a":
+        warnings.append(f"it is read as UTF-8 and not as {given}, since its leader and its bytes say so")
+        return "utf-8"
+    warnings.append(f"it is read as {given}, but looks like UTF-8")
+    return given

@@ -119,7 +119,9 @@ class Found(NamedTuple):
     form: Form
     warnings: Sequence[str] = ()
     in_doubt: bool = False  # whether its own fields are too few to tell its format
-    former: Record | None = None  # as format 1 misread it, if it has no number and so was known by that text
+    former: Record | None = (
+        None  # as an earlier load may have misread it, and so known it by another identity
+    )
 
 
 class Damaged(NamedTuple):

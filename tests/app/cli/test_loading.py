@@ -273,3 +273,14 @@ def test_a_declared_format_is_served_and_exported(run):
 def test_danmarc3_is_named_once(run):
     assert "danMARC3" not in run(b"001 00 *a 1 *f a\n").stderr
     assert run(b"001 00 *a 1 *f e\n$\n001 00 *a 2 *f e\n$\n").stderr.count("danMARC3") == 1
+
+
+@pytest.mark.parametrize("number", [[], [(b"001", b"77"), (b"003", "РГБ".encode("cp1251"))]])
+def test_a_load_with_the_encoding_that_was_advised_doubles_no_record(run, number):
+    data = iso(*number, (b"245", "00\x1faВойна и мир".encode("cp1251")), leader="nam  22")
+    assert "--encoding" in run(data).stderr
+    for _ in range(2):
+        counts = json.loads(run(data, "--encoding", "cp1251", "--json").stdout)
+        assert (counts["added"], counts["replaced"]) == (0, 1)
+    with closing(Store("dansru.db")) as store:
+        assert [len(hits(store, query, "default")) for query in ("ti=война", "cql.allRecords=1")] == [1, 11]

@@ -10,12 +10,13 @@ from dansru.marc.charsets import danmarc, iso5426, marc8
 from dansru.marc.detection import (
     DANISH_TAGS,
     UNIMARC_AUTHORITIES,
+    encoding_of,
     identified,
     is_mostly_utf8,
     script_warnings,
 )
 from dansru.marc.forms.iso2709_packing import ordinary_records
-from dansru.marc.identity import has_number
+from dansru.marc.identity import has_number, identity, is_deletion
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
 TWICE = "utf-8-twice"
@@ -59,7 +60,9 @@ def read(
             in_doubt, former = False, None
             if record is None:
                 record, in_doubt = _record(raw, format, encoding, seen or _Seen(), warnings)
-                if not (encoding or has_number(record)):
+                if encoding:
+                    former = _as_guessed(raw, record, seen or _Seen())
+                elif not has_number(record):
                     former = _former(raw, record, seen or _Seen())
             if not is_whole:
                 raise MarcError("its end is missing, and the next record starts in its last field")
@@ -110,6 +113,16 @@ def _has_its_last_field(raw: bytes) -> bool:
     return raw.endswith(b"\x1e") or raw.startswith(b"%05d" % (len(raw) + 2))
 
 
+def _as_guessed(raw: bytes, record: Record, seen: _Seen) -> Record | None:
+    """As a load with no encoding has read it, if the character set bears on its identity."""
+    if raw.isascii() or is_deletion(record) or (has_number(record) and identity(record).isascii()):
+        return None
+    try:
+        return _record(raw, record.format, None, seen, [])[0]
+    except MarcError:
+        return None
+
+
 def _former(raw: bytes, record: Record, seen: _Seen) -> Record | None:
     """Format 1 knew neither ISO 5426 nor MARC-8's references. None if that made no difference."""
     if b"&#" not in raw and (record.format is not Format.UNIMARC or raw.isascii()):
@@ -154,6 +167,7 @@ def _record(
         parts = [parts[place] for place in places]
         body = b"\x1e".join(parts)
     danish = format is Format.DANMARC2 if format else _is_danish(entries, parts)
+    encoding = encoding and encoding_of(body, encoding, leader, warnings)
     if as_declared and not encoding and not danish and not _shows_its_set(body):
         sets = _declared_sets(leader, tags, parts, format)
         if sets and iso5426.is_declared(sets, body):
@@ -253,7 +267,9 @@ def _decoded(
             texts = body.decode().split("\x1e")
         except UnicodeDecodeError as error:
             if is_mostly_utf8(body):
-                raise MarcError(f"it is UTF-8 but for the byte {body[error.start]:#x}") from None
+                raise MarcError(
+                    f"it is UTF-8 but for the byte {body[error.start]:#x}; if it is not, see --encoding"
+                ) from None
         else:
             if b"\xc2" in body and len(_ENCODED_TWICE.findall(body)) > 1:
                 warnings.append(f"it looks as if it was made UTF-8 twice; --encoding {TWICE} undoes that")

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from dansru.marc.charsets import danmarc
-from dansru.marc.detection import identified, is_mostly_utf8, script_warnings
+from dansru.marc.detection import encoding_of, identified, is_mostly_utf8, script_warnings
 from dansru.marc.forms import lines
 from dansru.marc.forms.iso2709_writer import danmarc2_leader
 from dansru.marc.record import CODE_BRACKET, Damaged, Field, Form, Format, Found, MarcError, Record
@@ -69,6 +69,7 @@ def _record(
         block[0][4 * (block[0][3:4] == b" ") :].decode("latin-1").ljust(24) if _is_leader(block[0]) else ""
     )
     raw = b"\n".join(block[bool(leader) :]).replace(b"\n    ", b"")
+    encoding = encoding and encoding_of(raw, encoding, leader, warnings)
     try:
         text, repertoire = raw.decode(encoding or "utf-8"), raw.isascii() and not in_utf8 and not encoding
     except UnicodeError as error:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from dansru.marc.charsets import marc8
-from dansru.marc.detection import identified
+from dansru.marc.detection import encoding_of, identified
 from dansru.marc.forms import lines
 from dansru.marc.record import Damaged, Field, Form, Format, Found, MarcError, Record
 
@@ -61,8 +61,11 @@ def _text(text: str, warnings: list[str]) -> str:
 def _record(
     block: list[bytes], format: Format | None, encoding: str | None, warnings: list[str]
 ) -> tuple[Record, bool]:
+    raw = b"\n".join(block)
+    declared = raw[6:30].decode("latin-1") if raw.startswith((b"=LDR", b"=000")) else ""
+    encoding = encoding and encoding_of(raw, encoding, declared, warnings)
     try:
-        text = b"\n".join(block).decode(encoding or "utf-8")
+        text = raw.decode(encoding or "utf-8")
     except UnicodeError as error:
         raise MarcError(
             f"it is not in {encoding or 'UTF-8'} ({error}); name its character set with --encoding"

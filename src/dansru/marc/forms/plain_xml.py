@@ -16,7 +16,7 @@ _BLANKS = "[ \t\n]*+"
 _ATTRIBUTES = '((?:[ \t\n]++[A-Za-z][A-Za-z0-9]*+(?::[A-Za-z]++)?="[^"<&\t\n]*+")*+)' + _BLANKS
 _ATTRIBUTE = re.compile(r'([^\s=]+)="([^"]*)"')
 _START = re.compile(
-    rf"{_BLANKS}<((?:[a-z][a-z0-9]{{0,30}}:)?)record{_ATTRIBUTES}>{_BLANKS}<\1leader>([^<&]*+)(?=</\1leader>)".encode()
+    rf"{_BLANKS}<((?:[a-z][a-z0-9]{{0,30}}:)?)record{_ATTRIBUTES}>{_BLANKS}<\1leader>([^<&]{{0,24}}+)(?=</\1leader>)".encode()
 )
 _NOT_IN_XML = bytes({*range(32)} - {*b"\t\n"})  # and the carriage return, which a parser rewrites
 _ODD_REFERENCE = re.compile(b"&(?!(?:amp|lt|gt|quot|apos);)")

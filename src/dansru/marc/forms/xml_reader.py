@@ -129,6 +129,15 @@ def _element(raw: bytes, place: str, parser: etree.XMLParser, encoding: str) -> 
         return Damaged(place, f"it is not well-formed XML: {_WHERE.sub('', error.msg)}", raw)
 
 
+def _unindented(leader: str) -> str:
+    """A pretty-printer may give it a line of its own. Blanks may also stand for the record's length."""
+    if len(leader) <= 24 or not leader[0].isspace() or not (bare := leader.strip()):
+        return leader
+    if bare[:5].isdigit():
+        return bare.ljust(24)
+    return next(line for line in leader.splitlines() if line.strip())[-24:]
+
+
 def _parsed(
     raw: bytes, place: str, parser: etree.XMLParser, encoding: str, format: Format | None, warnings: list[str]
 ) -> Found | Damaged:
@@ -141,7 +150,7 @@ def _parsed(
     for child in element:
         kind = str(child.tag).rpartition("}")[2].lower()
         if kind == "leader":
-            leader = _text(child, warnings)
+            leader = _unindented(_text(child, warnings))
         elif kind == "controlfield":
             fields.append(Field(child.get("tag", ""), None, _text(child, warnings)))
         elif kind == "datafield":

@@ -86,7 +86,8 @@ class Change:
         self._given |= not version
 
     def delete(self, key: str, format: Format | None) -> int:
-        self.flush()
+        if any((key, each) in self._waiting for each in Format):
+            self.flush()
         meta = self.meta
         if gone := [
             row for row in record_rows(self._connection, meta, [key]) if format in (None, row.format)
