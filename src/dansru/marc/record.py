@@ -119,9 +119,7 @@ class Found(NamedTuple):
     form: Form
     warnings: Sequence[str] = ()
     in_doubt: bool = False  # whether its own fields are too few to tell its format
-    former: Record | None = (
-        None  # as an earlier load may have misread it, and so known it by another identity
-    )
+    former: Record | None = None  # as an earlier load may have misread it, under another identity
 
 
 class Damaged(NamedTuple):

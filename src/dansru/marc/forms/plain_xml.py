@@ -16,7 +16,8 @@ _BLANKS = "[ \t\n]*+"
 _ATTRIBUTES = '((?:[ \t\n]++[A-Za-z][A-Za-z0-9]*+(?::[A-Za-z]++)?="[^"<&\t\n]*+")*+)' + _BLANKS
 _ATTRIBUTE = re.compile(r'([^\s=]+)="([^"]*)"')
 _START = re.compile(
-    rf"{_BLANKS}<((?:[a-z][a-z0-9]{{0,30}}:)?)record{_ATTRIBUTES}>{_BLANKS}<\1leader>([^<&]{{0,24}}+)(?=</\1leader>)".encode()
+    rf"{_BLANKS}<((?:[a-z][a-z0-9]{{0,30}}:)?)record{_ATTRIBUTES}>"
+    rf"{_BLANKS}<\1leader>([^<&]{{0,24}}+)(?=</\1leader>)".encode()
 )
 _NOT_IN_XML = bytes({*range(32)} - {*b"\t\n"})  # and the carriage return, which a parser rewrites
 _ODD_REFERENCE = re.compile(b"&(?!(?:amp|lt|gt|quot|apos);)")
@@ -85,7 +86,7 @@ class _Marks(dict[bytes, bytes]):
 
 
 @lru_cache(16)
-def _marks(prefix: bytes) -> _Marks:
+def _marks_in(prefix: bytes) -> _Marks:
     return _Marks(prefix.decode())
 
 
@@ -107,7 +108,7 @@ def plain_record(raw: bytes, place: str) -> Found | None:
         return None
     if (named := _named(start[2].decode())) is None:
         return None
-    marks, label, leader = _marks(start[1]), named.get("format", ""), start[3]
+    marks, label, leader = _marks_in(start[1]), named.get("format", ""), start[3]
     parts = marks.split(raw[start.end() :].rstrip(b" \t\n"))
     parts[1::2] = map(marks.__getitem__, parts[1::2])
     fields = b"".join(parts)
