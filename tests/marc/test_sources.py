@@ -18,6 +18,7 @@ from pyftpdlib.servers import FTPServer
 
 from dansru.marc.reader import read
 from dansru.marc.record import Damaged, Found, MarcError
+from tests.marc.test_reader import iso
 from tests.shared import RECORDS, needs_shared
 
 LINE = "001 00 *a1\n245 00 *aBlå b\n    ær\n$\n001 00 *a 2\n245 00 *a Blå bær \n\n"
@@ -176,13 +177,11 @@ def test_the_two_real_files_that_need_an_option_name_it():
 
 def in_code_page(folder, form, title, encoding):
     data = title.encode(encoding)
-    field = b"00\x1fa" + data + b"\x1e"
-    iso2709 = b"%05dnam  2200049   4500001000200000245%04d00002\x1e1\x1e%s\x1d"
-    (path := folder / f"{encoding}.{form}").write_bytes(
-        b"001 00 *a 1\n245 00 *a %s\n" % data
-        if form == "line"
-        else iso2709 % (52 + len(field), len(field), field)
-    )
+    written = {
+        "iso2709": iso((b"001", b"1"), (b"245", b"00\x1fa" + data), leader="nam  22"),
+        "line": b"001 00 *a 1\n245 00 *a %s\n" % data,
+    }
+    (path := folder / f"{encoding}.{form}").write_bytes(written[form])
     return str(path)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from dansru.indexes.analysis.terms import Form
-from dansru.indexes.arrays import Array, array_of, spans
+from dansru.indexes.arrays import Array, array_of, offsets, spans
 from dansru.indexes.plan import Standing
 from dansru.indexes.texts import Texts, chained
 
@@ -69,7 +69,7 @@ class Gathering:
 
     def listed_forms(self, lists: list[list[Form]]) -> Formed:
         sizes = array_of(map(len, lists))
-        first = np.cumsum(sizes) - sizes + self._count
+        first = offsets(sizes)[:-1] + self._count
         flat: list[Any] = list(chain.from_iterable(chain.from_iterable(lists)))
         if flat:
             standings = np.frombuffer(bytes(flat[1::3]), np.uint8)

@@ -32,8 +32,8 @@ _MARCXML = Dialect.MARCXML
 _START = opening(_MARCXML, Format.MARC21, "").partition("<leader>")[0].encode() + b"<leader>"
 _GOOD_LEADER = re.compile(rb"[0-9]{5}[a-z ][a-z][a-z ]{2}a22[0-9]{5}[0-9A-Za-z ]{3}4500").match
 _TAG = re.compile(b"\x1e(...)")
-_TEXT = bytes(range(0x20, 0x100))
-_LEADER = re.compile("[ -~]{24}")
+TEXT_BYTES = bytes(range(0x20, 0x100))
+PACKABLE_LEADER = re.compile("[ -~]{24}")
 _MARKUP = re.compile(rb"(?:\x01\x02\x03)*+(?:\x1e\x04\x05\x06\x02(?:\x1f\x02)*+)++")
 _NOT_IN_XML = re.compile(rb"\xed[\xa0-\xbf]|\xef\xbf[\xbe\xbf]")  # surrogates, U+FFFE and U+FFFF
 _FIRST_DELIMITER = bytes.maketrans(b"\x06", b"\x1f")
@@ -122,11 +122,11 @@ def _without_label(record: Record) -> bytes:
     parts[1::2] = map(marks.__getitem__, parts[1::2])
     packed = "".join(parts).encode("utf-8", "surrogatepass").replace(b"\x07\x1f", b"\x06")
     # Any other control character would show in the markup, and so would text that passed for a field.
-    markup = packed.translate(None, _TEXT)
+    markup = packed.translate(None, TEXT_BYTES)
     if (
         _MARKUP.fullmatch(markup)
         and markup.count(1) + markup.count(0x1E) == len(fields)
-        and _LEADER.fullmatch(record.leader)
+        and PACKABLE_LEADER.fullmatch(record.leader)
         and (packed.isascii() or not _NOT_IN_XML.search(packed))
     ):
         return packed

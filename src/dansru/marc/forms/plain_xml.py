@@ -8,7 +8,7 @@ import re
 from functools import lru_cache
 
 from dansru.marc.detection import UNIMARC_AUTHORITIES, identified
-from dansru.marc.forms.packing import Packed, unpack
+from dansru.marc.forms.packing import PACKABLE_LEADER, TEXT_BYTES, Packed, unpack
 from dansru.marc.forms.xml_writer import Dialect
 from dansru.marc.record import Form, Format, Found
 
@@ -22,11 +22,9 @@ _START = re.compile(
 _NOT_IN_XML = bytes({*range(32)} - {*b"\t\n"})  # and the carriage return, which a parser rewrites
 _ODD_REFERENCE = re.compile(b"&(?!(?:amp|lt|gt|quot|apos);)")
 _ENTITIES = ((b"&lt;", b"<"), (b"&gt;", b">"), (b"&quot;", b'"'), (b"&apos;", b"'"), (b"&amp;", b"&"))
-_LEADER = re.compile(b"[ -~]{24}")
 # Marks that the packed form has not: the leader's end, something that MARCXML refuses, and the record's end.
 _FIRST, _UNFIT, _LAST = "\x10", "\x11", "\x12"
 _OWN_MARKS = f"{_FIRST}{_UNFIT}{_LAST}".encode()
-_TEXT = bytes(range(0x20, 0x100))
 _ASIDE = f"\t\n{_UNFIT}".encode()  # no part of the structure, but a record with one is packed as JSON
 _FIELDS = re.compile(
     f"{_FIRST}(?:\x01\x02\x03)*+(?:\x1e\x04\x05(?:\x06\x02(?:\x1f\x02)*+)?+)++{_LAST}".encode()
@@ -108,26 +106,26 @@ def plain_record(raw: bytes, place: str) -> Found | None:
         return None
     if (named := _named(start[2].decode())) is None:
         return None
-    marks, label, leader = _marks_in(start[1]), named.get("format", ""), start[3]
+    marks, label, leader = _marks_in(start[1]), named.get("format", ""), start[3].decode()
     parts = marks.split(raw[start.end() :].rstrip(b" \t\n"))
     parts[1::2] = map(marks.__getitem__, parts[1::2])
     fields = b"".join(parts)
-    skeleton = fields.translate(None, _TEXT)
+    skeleton = fields.translate(None, TEXT_BYTES)
     bare = skeleton.translate(None, _ASIDE)
     if parts[0] or parts[-1] or not _FIELDS.fullmatch(bare):
         return None
-    if 0x3C in fields or b"]]>" in fields or b"]]>" in leader or _ODD_REFERENCE.search(fields):
+    if 0x3C in fields or b"]]>" in fields or "]]>" in leader or _ODD_REFERENCE.search(fields):
         return None
     for entity, character in _ENTITIES if 0x26 in fields else ():
         fields = fields.replace(entity, character)
     if bare == skeleton and label in ("", Format.MARC21) and _is_ordinary(leader, fields):
-        return Found(Packed(b"m" + leader + fields[1:-1]), place, Form.MARCXCHANGE, [])
+        return Found(Packed(b"m" + start[3] + fields[1:-1]), place, Form.MARCXCHANGE, [])
     unpacked = unpack(b"m".ljust(25) + fields.translate(None, _OWN_MARKS))
-    record, in_doubt = identified(leader.decode(), unpacked.fields, None, label)
+    record, in_doubt = identified(leader, unpacked.fields, None, label)
     return Found(record, place, Form.MARCXCHANGE, [], in_doubt)
 
 
-def _is_ordinary(leader: bytes, fields: bytes) -> bool:
+def _is_ordinary(leader: str, fields: bytes) -> bool:
     """Whether it is MARC 21 by the first rule of `detection`, and its leader can be packed."""
     has_signs = b"\x01008" in fields and b"\x1e245" in fields and b"\x1e200" not in fields
-    return has_signs and bool(_LEADER.fullmatch(leader)) and chr(leader[6]) not in UNIMARC_AUTHORITIES
+    return has_signs and bool(PACKABLE_LEADER.fullmatch(leader)) and leader[6] not in UNIMARC_AUTHORITIES

@@ -1,6 +1,5 @@
 """The index reader: a segment's entries, postings and positions, through the cache."""
 
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -140,10 +139,7 @@ class IndexReader:
                 if places := block.places(lookup, wanted):
                     yield id, block, places
             return
-        by_block = defaultdict(list)
-        for term in terms:
-            if useful[number := segment.directory.block_of(term)]:
-                by_block[segment.first + number].append(term)
+        by_block = segment.by_block(terms, useful)
         for id, block in self.blocks(segment, list(by_block)):
             if places := [place for term in by_block[id] for place in block.places_of(term, wanted)]:
                 yield id, block, places

@@ -19,7 +19,7 @@ from dansru.indexes.arrays import (
     stable_order,
 )
 from dansru.indexes.plan import LAST, Lookup, Standing
-from dansru.indexes.texts import encoded
+from dansru.indexes.texts import Texts, encoded
 from dansru.store.segments.bitmaps import bitmap, members, serialised
 from dansru.store.segments.block import Block, lines
 from dansru.store.segments.columns import (
@@ -46,13 +46,11 @@ _FACTORS = np.frombuffer(hashlib.shake_128(b"dansru").digest(8 << 16), "<u8")
 _ADD = Statement(insert(tables.columns))
 
 
-def _hashes(text: bytes) -> Array:
-    """Of each line."""
-    letters = np.frombuffer(text + b"\n", np.uint8)
-    ends = np.flatnonzero(letters == ord("\n")) + 1
-    sizes = np.diff(ends, prepend=0)
+def _hashes(terms: Texts) -> Array:
+    """Of each, with a line feed after it."""
+    laid, sizes = terms.compact(), terms.sizes + 1
     sums: Array = np.add.reduceat(
-        _FACTORS.take(spans(np.zeros_like(sizes), sizes), mode="wrap") * letters, ends - sizes
+        _FACTORS.take(spans(np.zeros_like(sizes), sizes), mode="wrap") * laid.data, laid.starts
     )
     return sums
 
@@ -66,8 +64,7 @@ class Maker:
         self._connection, self._segment, self._check = connection, segment, check
 
     def make(self, name: Name) -> Column:
-        if name.kind == "leaders":
-            return self.leaders(self._facet(name))
+        """Of any kind but `leaders`, which are made from a facet."""
         makers = {"sort": self._sort, "years": self._years, "facet": self._facet, "words": self._words}
         return makers[name.kind](name)
 
@@ -88,14 +85,13 @@ class Maker:
         blocks, places, hashes, pairs, ranked = [], [], [], bytearray(), 0
         for page, found in self._blocks([number for number in numbers if useful[number]]):
             labels = np.frombuffer(b"".join([block.labels for block in found]), U32)
-            letters = np.frombuffer(b"\n".join([*(block.text for block in found), b""]), np.uint8)
-            bounds = np.append(0, np.flatnonzero(letters == ord("\n")) + 1)
+            texts = Texts.divided(b"\n".join([*(block.text for block in found), b""]))
             at = np.flatnonzero(is_wanted[labels])
             for offset, letter in enumerate(start):
-                at = at[letters.take(bounds[at] + offset, mode="clip") == letter]
+                at = at[texts.data.take(texts.starts[at] + offset, mode="clip") == letter]
             if not len(at):
                 continue
-            hashed = _hashes(gathered(letters, bounds[at], bounds[at + 1] - bounds[at]).tobytes()[:-1])
+            hashed = _hashes(texts[at])
             new, block_starts = firsts(hashed), offsets(np.array([len(block.labels) for block in found]))
             home = block_starts.searchsorted(at, "right") - 1
             place = at - block_starts[home]

@@ -17,10 +17,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dansru.indexes.arrays import (
-    U32,
-    Array,
-)
+from dansru.indexes.arrays import U32, Array
 from dansru.indexes.plan import SORT_TERMS, TermList
 from dansru.indexes.texts import encoded
 from dansru.store.segments.segment import Segment

@@ -141,14 +141,18 @@ class Segment:
         end = first + 1 if lookup.high is None else self.directory.blocks_before(lookup.high)
         return wanted, range(first, end), useful
 
-    def having(self, connection: Connection, key: str, terms: Iterable[str]) -> BitMap:
-        """The records with any of these terms in an index. For a writer, which has no cache."""
-        found, by_block = BitMap(), defaultdict(list)
-        wanted, useful = self.wanted(Lookup(key, ""))
+    def by_block(self, terms: Iterable[str], useful: bytes) -> dict[int, list[str]]:
+        """The terms, by the id of the useful block that would have each."""
+        found = defaultdict(list)
         for term in terms:
             if (number := self.directory.block_of(term)) >= 0 and useful[number]:
-                by_block[self.first + number].append(term)
-        for id, own in by_block.items():
+                found[self.first + number].append(term)
+        return found
+
+    def having(self, connection: Connection, key: str, terms: Iterable[str]) -> BitMap:
+        """The records with any of these terms in an index. For a writer, which has no cache."""
+        found, (wanted, useful) = BitMap(), self.wanted(Lookup(key, ""))
+        for id, own in self.by_block(terms, useful).items():
             block = Block(self.id, connection.among(BLOCKS, [id])[0][1])
             for place in (place for term in own for place in block.places_of(term, wanted)):
                 if positions := block.positions[block.starts[place] : block.starts[place + 1]]:
